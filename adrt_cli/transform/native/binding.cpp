@@ -1,0 +1,144 @@
+// The Python face of the kernels. It checks every buffer, then computes without the GIL.
+
+#include <Python.h>
+
+#include <optional>
+
+#include "targets.hpp"
+
+namespace {
+
+using namespace adrt;
+
+constexpr Index kLargestSide = 32768;
+
+struct Buffer : Py_buffer {
+    Buffer() : Py_buffer{} {}
+    Buffer(const Buffer&) = delete;
+    ~Buffer() { PyBuffer_Release(this); }
+
+    bool open(PyObject* array, bool writable) {
+        const int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (writable ? PyBUF_WRITABLE : 0);
+        return PyObject_GetBuffer(array, this, flags) == 0;
+    }
+
+    std::optional<Type> type() const {
+        const char* code = format + (format[0] == (PY_LITTLE_ENDIAN ? '<' : '>'));
+        if (std::strlen(code) != 1 || std::uintptr_t(buf) % std::uintptr_t(itemsize)) return {};
+        switch (code[0]) {
+            case 'B': return Type::u8;
+            case 'H': return Type::u16;
+            case 'h': return Type::i16;
+            case 'i':
+            case 'l':
+            case 'q': return itemsize == 4 ? Type::i32 : Type::i64;
+            case 'f': return Type::f32;
+            case 'd': return Type::f64;
+            default: return {};
+        }
+    }
+
+    bool overlaps(const Buffer& other) const {
+        const auto mine = std::uintptr_t(buf), theirs = std::uintptr_t(other.buf);
+        return mine < theirs + std::uintptr_t(other.len) && theirs < mine + std::uintptr_t(len);
+    }
+};
+
+const std::vector<Target>& targets() {
+    static const std::vector<Target> usable = usable_targets();
+    return usable;
+}
+
+// Sets a Python error and returns false unless the kernels would stay inside both buffers.
+bool check_shapes(const Buffer& image, const Buffer& sinogram, int first_quadrant) {
+    if (image.ndim != 2 || sinogram.ndim != 3) {
+        PyErr_Format(PyExc_ValueError, "expected 2 image axes and 3 sinogram axes, got %d and %d",
+                     image.ndim, sinogram.ndim);
+        return false;
+    }
+    const Index height = image.shape[0], width = image.shape[1];
+    const Index quadrants = sinogram.shape[0], offsets = sinogram.shape[1];
+    const Index side = sinogram.shape[2];
+    if (side < 1 || side > kLargestSide || (side & (side - 1)) || offsets != 2 * side - 1 ||
+        height < 1 || height > side || width < 1 || width > side) {
+        PyErr_Format(PyExc_ValueError, "image (%zd, %zd) does not go with planes (%zd, %zd)",
+                     height, width, offsets, side);
+    } else if (first_quadrant < 0 || quadrants < 1 || quadrants > Index(4) - first_quadrant) {
+        PyErr_Format(PyExc_ValueError, "there are not %zd quadrants from quadrant %d on",
+                     quadrants, first_quadrant);
+    } else if (image.overlaps(sinogram)) {
+        PyErr_SetString(PyExc_ValueError, "the image and the sinogram share memory");
+    }
+    return !PyErr_Occurred();
+}
+
+template <Verb verb>
+PyObject* call(PyObject*, PyObject* arguments) {
+    const char* target_name;
+    PyObject *image_array, *sinogram_array;
+    int first_quadrant, threads;
+    double step = 1;
+    if (!PyArg_ParseTuple(arguments, "sOOii|d", &target_name, &image_array, &sinogram_array,
+                          &first_quadrant, &threads, &step))
+        return nullptr;
+    const auto target = std::find_if(targets().begin(), targets().end(), [&](const Target& t) {
+        return std::strcmp(t.name, target_name) == 0;
+    });
+    if (target == targets().end())
+        return PyErr_Format(PyExc_ValueError, "this processor cannot run %s", target_name);
+    if (threads < 1) return PyErr_Format(PyExc_ValueError, "cannot run on %d threads", threads);
+
+    Buffer image, sinogram;
+    if (!image.open(image_array, verb == Verb::unwind || verb == Verb::backproject) ||
+        !sinogram.open(sinogram_array, verb == Verb::project) ||
+        !check_shapes(image, sinogram, first_quadrant))
+        return nullptr;
+
+    Outcome outcome = Outcome::wrong_types;
+    if (image.type() && sinogram.type()) {
+        const Index side = sinogram.shape[2];
+        // Starting a thread costs about as much as transforming 256 x 256 pixels.
+        const int useful = int(std::min<Index>(threads, std::max<Index>(side / 256, 1)));
+        const Job job{verb, *image.type(), *sinogram.type(), image.buf, sinogram.buf,
+                      image.shape[0], image.shape[1], side, first_quadrant,
+                      int(sinogram.shape[0]), useful, step};
+        PyThreadState* state = PyEval_SaveThread();
+        try {
+            outcome = target->run(job);
+        } catch (const std::bad_alloc&) {
+            PyEval_RestoreThread(state);
+            return PyErr_NoMemory();
+        }
+        PyEval_RestoreThread(state);
+    }
+    if (outcome == Outcome::wrong_types)
+        return PyErr_Format(PyExc_TypeError, "no kernel for pixels '%s' with sums '%s'",
+                            image.format, sinogram.format);
+    return PyBool_FromLong(outcome == Outcome::done);
+}
+
+PyObject* instruction_sets(PyObject*, PyObject*) {
+    PyObject* names = PyTuple_New(Py_ssize_t(targets().size()));
+    for (std::size_t i = 0; names && i < targets().size(); ++i) {
+        PyObject* name = PyUnicode_FromString(targets()[i].name);
+        if (!name || PyTuple_SetItem(names, Py_ssize_t(i), name) < 0) Py_CLEAR(names);
+    }
+    return names;
+}
+
+PyMethodDef methods[] = {
+    {"project", call<Verb::project>, METH_VARARGS, "Write the sums of an image."},
+    {"matches", call<Verb::matches>, METH_VARARGS, "Say whether an image has these sums."},
+    {"unwind", call<Verb::unwind>, METH_VARARGS, "Invert in wrapping arithmetic, unverified."},
+    {"backproject", call<Verb::backproject>, METH_VARARGS, "Add the adjoint to an image."},
+    {"instruction_sets", instruction_sets, METH_NOARGS, "Those that run here, slowest first."},
+    {nullptr, nullptr, 0, nullptr},
+};
+
+PyModuleDef definition = {
+    PyModuleDef_HEAD_INIT, "_native", nullptr, 0, methods, nullptr, nullptr, nullptr, nullptr,
+};
+
+}  // namespace
+
+PyMODINIT_FUNC PyInit__native() { return PyModuleDef_Init(&definition); }

@@ -1,0 +1,92 @@
+// Everything that is compiled once per instruction set, and the choice of lanes for a job.
+// The includer opens a namespace and defines kVectorBytes, so these files have no guards.
+
+// clang-format off
+#include "vectors.hpp"
+#include "tile.hpp"
+#include "forward.hpp"
+#include "backward.hpp"
+// clang-format on
+
+template <class Sum>
+class Runner {
+  public:
+    explicit Runner(const Job& job) : job_(job), crew_(job.threads) {}
+
+    Outcome run() {
+        Outcome outcome = Outcome::done;
+        for (int i = 0; i < job_.quadrants && outcome == Outcome::done; ++i) {
+            quadrant_ = job_.first_quadrant + i;
+            plane_ = static_cast<Sum*>(job_.sinogram) + i * (2 * job_.side - 1) * job_.side;
+            outcome = job_.verb == Verb::unwind        ? unwind()
+                      : job_.verb == Verb::backproject ? backproject()
+                                                       : project();
+        }
+        return outcome;
+    }
+
+  private:
+    const Job& job_;
+    Crew crew_;
+    Memory partials_;
+    int quadrant_ = 0;
+    Sum* plane_ = nullptr;
+
+    Outcome project() {
+        switch (job_.pixel_type) {
+            case Type::u8: return sum<u8, u16, u32, Sum>();
+            case Type::u16: return sum<u16, u32, u32, Exact>();
+            case Type::i16: return sum<i16, u32, u32, Exact>();
+            case Type::i32: return sum<i32, u32, u32, Exact>();
+            default:
+                if constexpr (std::is_floating_point_v<Sum>)
+                    if (job_.pixel_type == job_.sum_type) return sum<Sum, Sum, Sum, Sum>();
+                return Outcome::wrong_types;
+        }
+    }
+
+    Outcome unwind() {
+        switch (job_.pixel_type) {
+            case Type::u8: return split<Inverse, u8>();
+            case Type::u16: return split<Inverse, u16>();
+            case Type::i64: return split<Inverse, u64>();
+            default: return Outcome::wrong_types;
+        }
+    }
+
+    Outcome backproject() {
+        if constexpr (std::is_floating_point_v<Sum>)
+            if (job_.pixel_type == job_.sum_type) return split<Adjoint, Sum>();
+        return Outcome::wrong_types;
+    }
+
+    // Sums of 8-bit pixels fit a float; those of wider ones may not.
+    using Exact = std::conditional_t<std::is_same_v<Sum, float>, double, Sum>;
+
+    template <class Pixel, class Narrow, class Wide, class Compared>
+    Outcome sum() {
+        if (job_.verb == Verb::project) {
+            Writer<Sum> writer{plane_};
+            forward<Pixel, Narrow, Wide>(job_, quadrant_, writer, crew_, partials_);
+            return Outcome::done;
+        }
+        Checker<Sum, Compared> checker{plane_};
+        forward<Pixel, Narrow, Wide>(job_, quadrant_, checker, crew_, partials_);
+        return checker.failed ? Outcome::mismatch : Outcome::done;
+    }
+
+    template <class Rule, class Lane>
+    Outcome split() {
+        backward<Rule, Lane>(job_, quadrant_, plane_, crew_, partials_);
+        return Outcome::done;
+    }
+};
+
+inline Outcome run(const Job& job) {
+    switch (job.sum_type) {
+        case Type::i32: return Runner<i32>(job).run();
+        case Type::f32: return Runner<float>(job).run();
+        case Type::f64: return Runner<double>(job).run();
+        default: return Outcome::wrong_types;
+    }
+}

@@ -1,0 +1,208 @@
+// What every instruction set shares: the job, its blocking, memory and threads.
+//
+// A transform of side N = width * sections takes two passes. One works inside each section
+// of `width` columns. The other takes slope t of every section j, shifted by j * t; those
+// rows form a small ADRT of their own, whose slopes are t * sections + (0 ... sections - 1).
+// "Partial sums" are what lies between the two passes.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <functional>
+#include <memory>
+#include <new>
+#include <system_error>
+#include <thread>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
+namespace adrt {
+
+using Index = std::ptrdiff_t;
+using u8 = std::uint8_t;
+using u16 = std::uint16_t;
+using u32 = std::uint32_t;
+using u64 = std::uint64_t;
+using i16 = std::int16_t;
+using i32 = std::int32_t;
+using i64 = std::int64_t;
+
+enum class Type { u8, u16, i16, i32, i64, f32, f64 };
+enum class Verb { project, matches, unwind, backproject };
+enum class Outcome { done, mismatch, wrong_types };
+
+// Both arrays are C-contiguous: height x width pixels, and one plane per quadrant.
+struct Job {
+    Verb verb;
+    Type pixel_type, sum_type;
+    void *image, *sinogram;
+    Index height, width, side;
+    int first_quadrant, quadrants, threads;
+    double step;
+};
+
+constexpr Index kCacheLine = 64;
+constexpr Index kTileLength = 2048;  // offsets in a tile, which should fit the second-level cache
+constexpr Index kBandRows = 256;     // sinogram rows that one task of the second pass writes
+
+// Never above 256, so that a section's sums of 8-bit pixels fit 16-bit lanes.
+inline Index section_width(Index side) {
+    const Index sections = side < 2048 ? 32 : 64;
+    return std::clamp<Index>(side / sections, 1, 256);
+}
+
+constexpr Index round_up(Index n, Index unit) { return (n + unit - 1) / unit * unit; }
+
+constexpr int log2_of(Index n) { return n > 1 ? 1 + log2_of(n / 2) : 0; }
+
+// An odd number of cache lines, so that successive rows fall into different cache sets.
+template <class T>
+constexpr Index pitch_for(Index length) {
+    constexpr Index line = kCacheLine / Index(sizeof(T));
+    return (round_up(length, line) / line | 1) * line;
+}
+
+// A half-open range.
+struct Span {
+    Index begin, end;
+    Index size() const { return end - begin; }
+    bool empty() const { return end <= begin; }
+    bool holds(Index i) const { return begin <= i && i < end; }
+    // The part inside `outer`; where there is none, an empty span at the nearer end of it.
+    Span within(Span outer) const {
+        const Index first = std::clamp(begin, outer.begin, outer.end);
+        return {first, std::clamp(end, first, outer.end)};
+    }
+};
+
+// The padded image turned for one quadrant. Only `rows` x `columns` is not padding.
+struct Plan {
+    Index side, width, sections;
+    Span rows, columns;
+    bool steep;  // the turned image's columns are rows of the stored one, reversed
+    Index origin, row_step, column_step;
+
+    Plan(const Job& job, int quadrant)
+        : side(job.side),
+          width(section_width(side)),
+          sections(side / width),
+          steep(quadrant % 3 == 0) {
+        const Index last = side - 1, stride = job.width;
+        const Span down{0, job.height}, up{side - job.height, side};
+        const Span right{0, job.width}, left{side - job.width, side};
+        switch (quadrant) {
+            case 0: turn(left, down, last, -1, stride); break;
+            case 1: turn(up, right, last * stride, -stride, 1); break;
+            case 2: turn(down, right, 0, stride, 1); break;
+            default: turn(left, up, last * stride + last, -1, -stride);
+        }
+    }
+    // In bounds for any row in `rows` and column in `columns`.
+    Index pixel(Index row, Index column) const {
+        return origin + row * row_step + column * column_step;
+    }
+    Span columns_of(Index section) const {
+        return columns.within({section * width, (section + 1) * width});
+    }
+    Span live_sections() const { return {columns.begin / width, (columns.end - 1) / width + 1}; }
+    Span partial_offsets() const { return {rows.begin, rows.end + width - 1}; }
+    Index offsets() const { return 2 * side - 1; }
+
+  private:
+    void turn(Span r, Span c, Index first, Index per_row, Index per_column) {
+        rows = r, columns = c, origin = first, row_step = per_row, column_step = per_column;
+    }
+};
+
+// Uninitialised, cache-aligned memory that only ever grows.
+class Memory {
+  public:
+    template <class T>
+    T* hold(Index count) {
+        constexpr std::size_t huge_page = 2 << 20;
+        const std::size_t bytes = std::size_t(count) * sizeof(T);
+        if (bytes > size_) {
+            const std::size_t alignment = bytes >= 2 * huge_page ? huge_page : kCacheLine;
+            std::size_t room = bytes + alignment;
+            block_.reset();
+            block_.reset(new char[room]);
+            start_ = block_.get();
+            std::align(alignment, bytes, start_, room);
+            size_ = bytes;
+#ifdef MADV_HUGEPAGE
+            // Faulting in small pages would cost more than the sums do.
+            if (alignment == huge_page) madvise(start_, bytes, MADV_HUGEPAGE);
+#endif
+        }
+        return static_cast<T*>(start_);
+    }
+
+  private:
+    std::unique_ptr<char[]> block_;
+    void* start_ = nullptr;
+    std::size_t size_ = 0;
+};
+
+// One row for each slope of each live section, covering `partial_offsets`.
+template <class T>
+class Partials {
+  public:
+    Partials(const Plan& plan, Memory& memory)
+        : live_(plan.live_sections()),
+          pitch_(pitch_for<T>(plan.partial_offsets().size())),
+          first_offset_(plan.rows.begin),
+          data_(memory.hold<T>(plan.width * live_.size() * pitch_)) {}
+
+    T* at(Index section, Index slope, Index offset) const {
+        const Index row = slope * live_.size() + section - live_.begin;
+        return data_ + row * pitch_ + (offset - first_offset_);
+    }
+
+  private:
+    Span live_;
+    Index pitch_, first_offset_;
+    T* data_;
+};
+
+// Threads live for one pass only: with no pool there is nothing to share or to lose in a fork.
+class Crew {
+  public:
+    explicit Crew(int threads) : scratch_(std::size_t(threads)) {}
+
+    void run(Index tasks, const std::function<void(Index, Memory&)>& task) {
+        std::atomic<Index> next{0};
+        std::atomic<bool> out_of_memory{false};
+        const auto work = [&](std::size_t member) {
+            try {
+                for (Index i; (i = next++) < tasks;) task(i, scratch_[member]);
+            } catch (const std::bad_alloc&) {
+                out_of_memory = true;
+            }
+        };
+        const std::size_t members = std::min(scratch_.size(), std::size_t(tasks));
+        std::vector<std::thread> helpers;
+        helpers.reserve(members);
+        try {
+            for (std::size_t member = 1; member < members; ++member)
+                helpers.emplace_back(work, member);
+        } catch (const std::system_error&) {
+            // Those that did start share the tasks.
+        }
+        work(0);
+        for (auto& helper : helpers) helper.join();
+        if (out_of_memory) throw std::bad_alloc();
+    }
+
+  private:
+    std::vector<Memory> scratch_;
+};
+
+}  // namespace adrt

@@ -1,0 +1,76 @@
+// The kernels once for each instruction set, and which of those this processor can run.
+#pragma once
+
+#include <cmath>
+
+#include "plan.hpp"
+
+#if defined(__has_builtin) && !defined(ADRT_STANDARD_CPP)
+#if __has_builtin(__builtin_shufflevector)
+#define ADRT_VECTOR_TYPES
+#endif
+#endif
+
+#define ADRT_PRAGMA(text) _Pragma(#text)
+
+#ifdef ADRT_VECTOR_TYPES
+#define ADRT_INLINE inline __attribute__((always_inline))
+#define ADRT_UNROLL ADRT_PRAGMA(GCC unroll 16)
+#else
+#define ADRT_INLINE inline
+#define ADRT_UNROLL
+#endif
+
+#if defined(ADRT_VECTOR_TYPES) && defined(__x86_64__) && !defined(_WIN32)
+#define ADRT_X86_TARGETS
+#ifdef __clang__
+#define ADRT_TARGET(features) \
+    ADRT_PRAGMA(clang attribute push(__attribute__((target(features))), apply_to = function))
+#define ADRT_END_TARGET ADRT_PRAGMA(clang attribute pop)
+#else
+#define ADRT_TARGET(features) ADRT_PRAGMA(GCC push_options) ADRT_PRAGMA(GCC target(features))
+#define ADRT_END_TARGET ADRT_PRAGMA(GCC pop_options)
+#endif
+#endif
+
+namespace adrt {
+
+namespace baseline {  // SSE2 or NEON
+constexpr int kVectorBytes = 16;
+#include "kernels.hpp"
+}  // namespace baseline
+
+#ifdef ADRT_X86_TARGETS
+ADRT_TARGET("avx2")
+namespace avx2 {
+constexpr int kVectorBytes = 32;
+#include "kernels.hpp"
+}  // namespace avx2
+ADRT_END_TARGET
+
+ADRT_TARGET("avx2,avx512f,avx512bw,avx512dq,avx512vl")
+namespace avx512 {
+constexpr int kVectorBytes = 64;
+#include "kernels.hpp"
+}  // namespace avx512
+ADRT_END_TARGET
+#endif
+
+struct Target {
+    const char* name;
+    Outcome (*run)(const Job&);
+};
+
+// Slowest first.
+inline std::vector<Target> usable_targets() {
+    std::vector<Target> targets{{"baseline", baseline::run}};
+#ifdef ADRT_X86_TARGETS
+    if (__builtin_cpu_supports("avx2")) targets.push_back({"avx2", avx2::run});
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
+        targets.push_back({"avx512", avx512::run});
+#endif
+    return targets;
+}
+
+}  // namespace adrt
