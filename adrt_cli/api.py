@@ -1,0 +1,206 @@
+"""The public functions, on plain arrays. Axes before those of an image or a plane are a batch."""
+
+import warnings
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from adrt_cli.errors import AdrtError, AdrtWarning, NotExactError
+from adrt_cli.transform import solver
+from adrt_cli.transform.exact import are_quadrants, as_sums
+from adrt_cli.transform.inversion import Inverter, back_projection
+from adrt_cli.transform.kernels import thread_count
+from adrt_cli.transform.pixel_types import Converter, check_real
+from adrt_cli.transform.resampling import resampled
+from adrt_cli.transform.shapes import (
+    ALL_QUADRANTS,
+    DEFAULT_QUADRANT,
+    Array,
+    PlaneReader,
+    Size,
+    check_quadrant,
+    is_sinogram_shape,
+    padded_side,
+    plane_shape,
+)
+from adrt_cli.transform.sums import Projector, peak_of, sum_type
+
+
+def forward(
+    image: ArrayLike, quadrant: int = DEFAULT_QUADRANT, *, threads: int | None = None
+) -> Array:
+    """Sum images (..., height, width) along one quadrant's digital lines: (..., 2N - 1, N).
+
+    Each image is padded with zeros, below and to the right, to a power-of-two side N. The sums
+    are exact: float32 for 8-bit pixels, int32 for wider integers where they fit, and otherwise
+    float64. Float pixels are first rounded, by at most `peak * N * 2**-52`.
+
+    >>> forward([[1, 2], [3, 4]]).tolist()
+    [[3, 1], [7, 5], [0, 4]]
+    """
+    return _project(image, check_quadrant(quadrant), 1, threads)[..., 0, :, :]
+
+
+def full(image: ArrayLike, *, threads: int | None = None) -> Array:
+    """Like `forward`, for all four quadrants: (..., 4, 2N - 1, N).
+
+    >>> full(np.ones((3, 5), np.uint8)).shape
+    (4, 15, 8)
+    """
+    return _project(image, 0, 4, threads)
+
+
+def inverse(
+    sinogram: ArrayLike,
+    quadrant: int | None = None,
+    *,
+    shape: Size | None = None,
+    dtype: DTypeLike | None = None,
+    method: Literal["auto", "exact", "lsq"] = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    damp: float = 0.0,
+    threads: int | None = None,
+) -> Array:
+    """Recover images (..., height, width) from the result of `forward` or `full`.
+
+    Args:
+        quadrant: Which quadrant the planes are. Without it, an axis of 4 before the planes is
+            the four quadrants, and any other planes are quadrant 2. With it, an axis of 4 is a
+            batch, unless it verifies as four quadrants; then that quadrant alone is used.
+        shape: The unpadded (height, width); by default N x N.
+        dtype: Round and clip to this type. By default an exact result has the narrowest type
+            that holds it, and a least-squares one is float64.
+        method: "exact" verifies its result, or raises NotExactError. "lsq" solves least squares.
+            "auto" is "exact", but for four inexact quadrants it warns and uses "lsq".
+        tol: Stop least squares at this relative gradient, rather than at the noise level.
+        max_iter: Stop least squares after this many iterations, with a warning.
+        damp: Add `damp**2 * sum(image**2)` to what least squares minimises.
+
+    >>> image = np.arange(6).reshape(2, 3)
+    >>> inverse(forward(image), shape=image.shape).tolist()
+    [[0, 1, 2], [3, 4, 5]]
+    """
+    planes = _Planes(sinogram, quadrant, shape, threads)
+    settings = solver.Settings(tol, max_iter, damp)
+    inverter = Inverter(planes.quadrants, planes.size, method, settings, planes.threads)
+    try:
+        images = planes.map(inverter)
+    except NotExactError as error:
+        way_out = "method='lsq' gives the nearest image"
+        if len(planes.quadrants) == 1:
+            way_out += ", a poor one unless all four quadrants are given"
+        raise NotExactError(f"{error}; {way_out}", error.verified) from None
+    notices = []
+    if inverter.fits and method == "auto":
+        hint = "; if the axis of 4 is a batch, pass quadrant=" * (len(inverter.verified) == 1)
+        notices.append(inverter.summary() + hint)
+    if not inverter.converged():
+        notices.append("least squares stopped before converging; raise max_iter")
+    if dtype is not None:
+        convert = Converter(np.dtype(dtype))
+        check_real(convert.dtype)
+        images = convert(images)
+        notices += convert.report(exact=False)
+    for notice in notices:
+        warnings.warn(notice, AdrtWarning, stacklevel=2)
+    return images
+
+
+def backproject(
+    sinogram: ArrayLike,
+    quadrant: int | None = None,
+    *,
+    shape: Size | None = None,
+    threads: int | None = None,
+) -> Array:
+    """The adjoint of `forward` or `full`: each pixel gets the total of the lines through it.
+
+    The arguments are those of `inverse`. The result is float32 if the sums are, else float64.
+
+    >>> backproject(np.ones((4, 3, 2))).tolist()
+    [[8.0, 8.0], [8.0, 8.0]]
+    """
+    planes = _Planes(sinogram, quadrant, shape, threads)
+    return planes.map(
+        lambda read: back_projection(read, planes.quadrants, planes.size, planes.threads)
+    )
+
+
+def resample(sinogram: ArrayLike, angles: int = 180, *, shape: Size | None = None) -> Array:
+    """Turn the result of `full` into line integrals (..., distance, angle), in float64.
+
+    It approximates `skimage.transform.radon(image, theta, circle=False, preserve_range=True)`
+    for `theta = np.arange(angles) * 180 / angles`. `shape` is the unpadded (height, width).
+
+    >>> resample(full(np.ones((20, 30))), 90, shape=(20, 30)).shape
+    (43, 90)
+    """
+    planes = _Planes(sinogram, None, shape, None)
+    if planes.quadrants != ALL_QUADRANTS:
+        raise AdrtError(f"resampling needs all four quadrants, not shape {np.shape(sinogram)}")
+    if angles < 1:
+        raise AdrtError(f"angles must be 1 or more, not {angles}")
+    return planes.map(lambda read: resampled(read, planes.size, angles))
+
+
+def _project(image: ArrayLike, first_quadrant: int, count: int, threads: int | None) -> Array:
+    images = _real_array(image)
+    if images.ndim < 2:
+        raise AdrtError(f"an image needs two axes, and this has shape {images.shape}")
+    side, threads = padded_side(images.shape[-2:]), thread_count(threads)
+    wide = images.dtype.kind != "f" and images.itemsize > 2
+    sums = sum_type(images.dtype, peak_of(images) if wide else 0, side)
+    sinogram = np.empty((*images.shape[:-2], count, *plane_shape(side)), sums)
+    for index in np.ndindex(images.shape[:-2]) if images.ndim > 2 else [()]:
+        Projector(images[index], sums, threads).project(sinogram[index], first_quadrant)
+    return sinogram
+
+
+def _real_array(values: ArrayLike) -> Array:
+    if type(values) is not np.ndarray and np.ma.is_masked(values):
+        raise AdrtError("the array has masked values; fill them first")
+    array = np.asarray(values)
+    check_real(array.dtype)
+    if array.size == 0:
+        raise AdrtError(f"the array is empty: its shape is {array.shape}")
+    return array
+
+
+class _Planes:
+    """A sinogram array, understood as (batch..., quadrant, offset, slope)."""
+
+    def __init__(
+        self, sinogram: ArrayLike, quadrant: int | None, shape: Size | None, threads: int | None
+    ) -> None:
+        self._array = array = _real_array(sinogram)
+        if not is_sinogram_shape(array.shape):
+            raise AdrtError(f"shape {array.shape} does not end in (2N - 1, N), N a power of two")
+        side = array.shape[-1]
+        if shape is not None and (len(shape) != 2 or padded_side(shape) > side):
+            raise AdrtError(f"shape must be a (height, width) within {side} x {side}, not {shape}")
+        self.size = (side, side) if shape is None else (int(shape[0]), int(shape[1]))
+        self.threads = thread_count(threads)
+        self._has_quadrant_axis = array.shape[-3:-2] == (4,)
+        if quadrant is None:
+            self.quadrants = ALL_QUADRANTS if self._has_quadrant_axis else (DEFAULT_QUADRANT,)
+            return
+        self.quadrants = (check_quadrant(quadrant),)
+        self._has_quadrant_axis = self._has_quadrant_axis and any(
+            are_quadrants(self._reader(index), quadrant, self.size, self.threads)
+            for index in np.ndindex(array.shape[:-3])
+        )
+
+    def map(self, function: Callable[[PlaneReader], Array]) -> Array:
+        """Apply a function to each member of the batch."""
+        batch = self._array.shape[: -3 if self._has_quadrant_axis else -2]
+        if not batch:
+            return function(self._reader(()))
+        results = np.stack([function(self._reader(index)) for index in np.ndindex(batch)])
+        return results.reshape(batch + results.shape[1:])
+
+    def _reader(self, index: tuple[int, ...]) -> PlaneReader:
+        member = self._array[index]
+        return lambda quadrant: as_sums(member[quadrant] if member.ndim == 3 else member)

@@ -1,0 +1,23 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+def project(
+    isa: str, image: NDArray[Any], planes: NDArray[Any], first_quadrant: int, threads: int, /
+) -> bool: ...
+def matches(
+    isa: str, image: NDArray[Any], planes: NDArray[Any], first_quadrant: int, threads: int, /
+) -> bool: ...
+def unwind(
+    isa: str,
+    image: NDArray[Any],
+    planes: NDArray[Any],
+    first_quadrant: int,
+    threads: int,
+    step: float = 1.0,
+    /,
+) -> bool: ...
+def backproject(
+    isa: str, image: NDArray[Any], planes: NDArray[Any], first_quadrant: int, threads: int, /
+) -> bool: ...
+def instruction_sets() -> tuple[str, ...]: ...

@@ -1,0 +1,112 @@
+"""The map between a sinogram's (quadrant, offset, slope) and a line in the image.
+
+Pixel centres are at whole (x, y), from the top left, with y downwards. An angle is in degrees
+from the x axis, anticlockwise on screen, from -90 to 90. A distance is from the centre of the
+unpadded image, positive a quarter turn anticlockwise from the line's direction: above it.
+
+Every argument but `shape`, the image's (height, width), may be an array, and they broadcast.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adrt_cli.errors import AdrtError
+from adrt_cli.transform.shapes import ALL_QUADRANTS, Array, Size, padded_side
+
+# By quadrant: the angle at slope 0, and whether it grows or shrinks with the slope.
+_LEVEL_ANGLE = np.array([-90.0, 0.0, 0.0, 90.0])
+_TURN = np.array([1.0, -1.0, 1.0, -1.0])
+
+
+def line_ends(
+    quadrant: ArrayLike, offset: ArrayLike, slope: ArrayLike, shape: Size
+) -> tuple[Array, Array, Array, Array]:
+    """Where a line meets the image's outermost pixel centres: (x0, y0, x1, y1).
+
+    The left end comes first. A line that misses the image gives NaN.
+
+    >>> [float(value) for value in line_ends(2, 5, 3, (8, 8))]
+    [0.0, 5.0, 7.0, 2.0]
+    """
+    quadrant, last = _quadrants(quadrant), padded_side(shape) - 1
+    start = np.array(to_image(quadrant, offset, np.zeros(np.shape(slope)), last))
+    along = np.array(to_image(quadrant, np.subtract(offset, slope), max(last, 1), last)) - start
+    corner = np.array([shape[1] - 1, shape[0] - 1]).reshape(2, *[1] * (start.ndim - 1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        crossings = np.sort([-start / along, (corner - start) / along], axis=0)
+    # Parallel to an axis, a line is inside that axis's range either always or never.
+    never = np.where((start < 0) | (start > corner), np.inf, -np.inf)
+    enter = np.where(along == 0, never, crossings[0]).max(axis=0)
+    leave = np.where(along == 0, np.inf, crossings[1]).min(axis=0)
+    ends = np.where(enter <= leave, [enter, leave], np.nan)
+    first, second = np.where(along[0] < 0, ends[::-1], ends)
+    x0, y0 = np.clip(start + first * along, 0, corner)
+    x1, y1 = np.clip(start + second * along, 0, corner)
+    return x0, y0, x1, y1
+
+
+def line_polar(
+    quadrant: ArrayLike, offset: ArrayLike, slope: ArrayLike, shape: Size
+) -> tuple[Array, Array]:
+    """A line's (angle, distance).
+
+    >>> [float(value) for value in line_polar(2, 1, 0, (8, 8))]
+    [0.0, 2.5]
+    """
+    quadrant, last = _quadrants(quadrant), padded_side(shape) - 1
+    angle = _LEVEL_ANGLE[quadrant] + _TURN[quadrant] * np.degrees(np.arctan2(slope, max(last, 1)))
+    x, y = to_image(quadrant, offset, 0, last)
+    radians = np.radians(angle)
+    right, down = x - (shape[1] - 1) / 2, y - (shape[0] - 1) / 2
+    distance = -right * np.sin(radians) - down * np.cos(radians)
+    return angle + np.zeros_like(distance), distance
+
+
+def line_index(angle: ArrayLike, distance: ArrayLike, shape: Size) -> tuple[Array, Array, Array]:
+    """The (quadrant, offset, slope) of a line at any angle. Round the last two to index with them.
+
+    >>> [float(value) for value in line_index(0, 2.5, (8, 8))]
+    [2.0, 1.0, 0.0]
+    """
+    last, radians = padded_side(shape) - 1, np.radians(angle)
+    x = (shape[1] - 1) / 2 - np.multiply(distance, np.sin(radians))
+    y = (shape[0] - 1) / 2 - np.multiply(distance, np.cos(radians))
+    folded = (np.add(angle, 90.0) % 180 - 90) + np.zeros_like(x)
+    quadrant = np.searchsorted([-45, 0, 45], folded, side="right")
+    rise = np.tan(np.radians(np.abs(folded - _LEVEL_ANGLE[quadrant])))
+    row, column = from_image(quadrant, x, y, last)
+    return quadrant, row + rise * column, rise * last
+
+
+def to_image(
+    quadrant: ArrayLike, row: ArrayLike, column: ArrayLike, last: int
+) -> tuple[Array, Array]:
+    """(x, y) of a point of the padded image, given as the quadrant turns it. `last` is N - 1."""
+    index, r, c = np.broadcast_arrays(quadrant, row, column)
+    return (
+        np.choose(index, [last - r, c, c, last - r]),
+        np.choose(index, [c, last - r, r, last - c]),
+    )
+
+
+def from_image(quadrant: ArrayLike, x: ArrayLike, y: ArrayLike, last: int) -> tuple[Array, Array]:
+    """The reverse of `to_image`: (row, column)."""
+    index, right, down = np.broadcast_arrays(quadrant, x, y)
+    return (
+        np.choose(index, [last - right, last - down, down, last - right]),
+        np.choose(index, [down, right, right, last - down]),
+    )
+
+
+def digital_rise(slope: int, side: int) -> Array:
+    """How many rows a digital line has risen by at each column."""
+    rise = np.zeros(1, np.intp)
+    for shift in reversed(range(side.bit_length() - 1)):
+        rise = np.concatenate([rise, rise + ((slope >> shift) + 1) // 2])
+    return rise
+
+
+def _quadrants(quadrant: ArrayLike) -> Array:
+    if not np.isin(quadrant, ALL_QUADRANTS).all():
+        raise AdrtError("a quadrant must be 0, 1, 2 or 3")
+    return np.asarray(quadrant).astype(np.intp)

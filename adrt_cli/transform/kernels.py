@@ -1,0 +1,60 @@
+"""The choice between the native kernels and the NumPy ones, which give identical results."""
+
+import os
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+from adrt_cli.errors import AdrtError
+
+
+class Kernels(NamedTuple):
+    """Each takes (image, planes, first quadrant, threads); see `numpy_kernels` for the rest."""
+
+    name: str
+    project: Callable[..., object]
+    matches: Callable[..., bool]
+    unwind: Callable[..., object]
+    backproject: Callable[..., object]
+
+
+def active() -> Kernels:
+    """The fastest kernels here, unless the variable ADRT_KERNEL asks for others."""
+    return _load(os.environ.get("ADRT_KERNEL", ""))
+
+
+def instruction_sets() -> tuple[str, ...]:
+    """Those that the native kernels can use here, slowest first; none if they are not built."""
+    try:
+        from adrt_cli.transform import _native
+    except ImportError:
+        return ()
+    return _native.instruction_sets()
+
+
+def thread_count(requested: int | None) -> int:
+    """How many threads to use: by default, one for each core that this process may run on."""
+    if requested is None:
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+    if requested < 1:
+        raise AdrtError(f"threads must be 1 or more, not {requested}")
+    return min(requested, 1024)
+
+
+@cache
+def _load(choice: str) -> Kernels:
+    usable = instruction_sets()
+    if choice == "numpy" or not (choice or usable):
+        from adrt_cli.transform import numpy_kernels
+
+        return Kernels("numpy", *(getattr(numpy_kernels, verb) for verb in Kernels._fields[1:]))
+    isa = usable[-1] if usable and choice in ("", "native") else choice
+    if isa not in usable:
+        offered = ", ".join(["native", *usable, "numpy"] if usable else ["numpy"])
+        raise AdrtError(f"ADRT_KERNEL={choice} cannot run here; the choices are: {offered}")
+    from adrt_cli.transform import _native
+
+    verbs = (partial(getattr(_native, verb), isa) for verb in Kernels._fields[1:])
+    return Kernels(f"native, {isa}", *verbs)

@@ -1,0 +1,190 @@
+"""Least squares, for sinograms that no image has exactly.
+
+It minimises |A x - y|² + damp² |x|² by preconditioned conjugate gradients on the normal
+equations. The steps run in float32. Now and then the gradient is recomputed in float64, so
+the answer is as accurate as if they all had been.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from adrt_cli.errors import AdrtError
+from adrt_cli.transform import kernels
+from adrt_cli.transform.shapes import Array, PlaneReader, Size, plane_shape, row_blocks
+from adrt_cli.transform.sums import FLOAT32, FLOAT64, finite_peak
+
+MAX_ITERATIONS = 500
+_FINEST_TOLERANCE = 1e-14
+_CHEAP_PIXELS = 128 * 128  # up to here, full convergence costs no time worth saving
+
+
+@dataclass(frozen=True)
+class Settings:
+    tol: float | None = None
+    max_iter: int | None = None
+    damp: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.tol is not None and not 0 <= self.tol < 1:
+            raise AdrtError(f"tol must be at least 0 and below 1, not {self.tol}")
+        if self.max_iter is not None and self.max_iter < 1:
+            raise AdrtError(f"max_iter must be 1 or more, not {self.max_iter}")
+        if not 0 <= self.damp <= 1e9:
+            raise AdrtError(f"damp must be from 0 to 1e9, not {self.damp}")
+
+
+@dataclass(frozen=True)
+class Fit:
+    iterations: int
+    converged: bool
+    rms_residual: float  # per entry of the sinogram
+    relative_residual: float
+
+
+def solve(
+    read: PlaneReader,
+    quadrants: tuple[int, ...],
+    size: Size,
+    settings: Settings,
+    threads: int,
+    progress: Callable[[float], None],
+) -> tuple[Array, Fit]:
+    """The float64 image of `size` whose transform is nearest to the given planes."""
+    problem = _Problem(read, quadrants, size, settings.damp, threads)
+    limit = settings.max_iter or MAX_ITERATIONS
+    image, direction = np.zeros(size), np.zeros(size, problem.step_type)
+    gradient, misfit = problem.gradient_at(None)
+    guess = problem.precondition(gradient)
+    # `excess` estimates how far the misfit still is above its minimum.
+    first_excess = excess = _dot(gradient, guess)
+    total, momentum, iterations = misfit, 0.0, 0
+    goal = problem.goal(settings.tol, first_excess, misfit)
+    stale_below = excess * problem.reliable_drop
+    while excess > goal and iterations < limit:
+        direction *= momentum
+        direction += guess
+        response = problem.normal(direction)
+        length = excess / _dot(direction, response)
+        image += length * direction
+        response *= length
+        gradient -= response
+        guess = problem.precondition(gradient)
+        previous, excess = excess, _dot(gradient, guess)
+        momentum = excess / previous
+        iterations += 1
+        if excess <= max(goal, stale_below) or iterations == limit:
+            gradient, misfit = problem.gradient_at(image)
+            guess = problem.precondition(gradient)
+            believed, excess = excess, _dot(gradient, guess)
+            momentum = excess / previous if excess < 4 * believed else 0.0
+            goal = problem.goal(settings.tol, first_excess, misfit)
+            stale_below = excess * problem.reliable_drop
+        if goal < excess < first_excess:
+            progress(max(iterations / limit, math.log(excess / first_excess, goal / first_excess)))
+        else:
+            progress(iterations / limit)
+    rms = math.sqrt(misfit / problem.entries) * problem.unit
+    fit = Fit(iterations, excess <= goal, rms, math.sqrt(misfit / total) if total else 0.0)
+    return image * problem.unit, fit
+
+
+def memory_needed(size: Size, side: int) -> int:
+    """Bytes, beside the plane being read."""
+    return 8 * math.prod(plane_shape(side)) + 8 * side * max(size) + 56 * math.prod(size)
+
+
+class _Problem:
+    """The operators, applied one quadrant at a time through a single plane of memory."""
+
+    def __init__(
+        self, read: PlaneReader, quadrants: tuple[int, ...], size: Size, damp: float, threads: int
+    ) -> None:
+        self._read, self._quadrants, self._size = read, quadrants, size
+        self._damping, self._threads, self._kernels = damp**2, threads, kernels.active()
+        # Working in this unit keeps any sinogram well inside the range of float32.
+        peak = max(finite_peak(read(quadrant), "sums") for quadrant in quadrants)
+        self.unit = math.ldexp(1, max(math.frexp(peak)[1] - 10, -1022))
+        self._plane = np.empty((1, *read(quadrants[-1]).shape))
+        self._side = self._plane.shape[-1]
+        self.entries = len(quadrants) * self._plane.size
+        # One quadrant is too ill-conditioned for float32, and the ramp only slows it down.
+        self._limited = len(quadrants) == 1
+        self.step_type = FLOAT64 if self._limited else FLOAT32
+        self.reliable_drop = 1e-24 if self._limited else 1e-10
+        self._fft_size = (_fft_length(size[0]), _fft_length(size[1]))
+        self._ramp = None if self._limited else self._inverse_spectrum()
+
+    def goal(self, tol: float | None, first_excess: float, misfit: float) -> float:
+        """The excess at which to stop."""
+        floor = max(tol or 0, _FINEST_TOLERANCE) ** 2 * first_excess
+        if tol is not None:
+            return floor
+        # Noise that leaves this misfit has already moved the image by about this much.
+        pixels = math.prod(self._size)
+        noise = misfit * pixels / self.entries
+        if pixels <= _CHEAP_PIXELS and not (self._limited and pixels > 16 * 16):
+            return max(floor, 1e-14 * noise)
+        if self._limited:  # beyond this, one quadrant fits the noise and the image worsens
+            return max(floor, min(0.3**2 * noise, 1e-6 * first_excess))
+        return max(floor, min(0.03**2 * noise, 1e-10 * first_excess))
+
+    def gradient_at(self, image: Array | None) -> tuple[Array, float]:
+        """The downhill gradient and |A x - y|², computed in float64. None stands for zeros."""
+        uphill = np.zeros(self._size) if image is None else self._damping * image
+        misfit = 0.0
+        for quadrant in self._quadrants:
+            if image is None:
+                self._plane.fill(0)
+            else:
+                self._kernels.project(image, self._plane, quadrant, self._threads)
+            residual, given = self._plane[0], self._read(quadrant)
+            for rows in row_blocks(given):
+                residual[rows] -= np.multiply(given[rows], 1 / self.unit, dtype=FLOAT64)
+                misfit += _dot(residual[rows], residual[rows])
+            self._kernels.backproject(uphill, self._plane, quadrant, self._threads)
+        return np.negative(uphill, dtype=self.step_type), misfit
+
+    def normal(self, image: Array) -> Array:
+        """(AᵀA + damp²) x."""
+        plane = np.ndarray(self._plane.shape, image.dtype, self._plane)
+        response = self._damping * image
+        for quadrant in self._quadrants:
+            self._kernels.project(image, plane, quadrant, self._threads)
+            self._kernels.backproject(response, plane, quadrant, self._threads)
+        return response
+
+    def precondition(self, gradient: Array) -> Array:
+        """Roughly the inverse of `normal`."""
+        if self._ramp is None:
+            return gradient / (self._side + self._damping)
+        height, width = self._size
+        padded = np.zeros(self._fft_size, FLOAT32)
+        padded[:height, :width] = gradient
+        # "ortho" keeps NumPy's FFT in single precision.
+        spectrum = np.fft.rfft(padded, norm="ortho")
+        np.fft.fft(spectrum, axis=0, norm="ortho", out=spectrum)
+        spectrum *= self._ramp
+        np.fft.ifft(spectrum, axis=0, norm="ortho", out=spectrum)
+        np.fft.irfft(spectrum, self._fft_size[1], norm="ortho", out=padded)
+        return padded[:height, :width]
+
+    def _inverse_spectrum(self) -> Array:
+        # AᵀA blurs by N / max(|fx|, |fy|): a square ramp, as slopes are evenly spaced, not angles.
+        down, across = np.fft.fftfreq(self._fft_size[0]), np.fft.rfftfreq(self._fft_size[1])
+        frequency = np.maximum(np.abs(down)[:, np.newaxis], across) + 0.25 / max(self._size)
+        ramp: Array = (1 / (self._side / frequency + self._damping)).astype(FLOAT32)
+        return ramp
+
+
+def _fft_length(length: int) -> int:
+    """A fast length, with a margin that keeps opposite borders from mixing."""
+    return next(n for n in count(length + length // 20 + 1) if 30**20 % n == 0)
+
+
+def _dot(a: Array, b: Array) -> float:
+    # Not BLAS, whose rounding varies with the processor and the number of threads.
+    return float(np.multiply(a, b).sum())
