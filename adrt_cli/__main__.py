@@ -1,0 +1,53 @@
+"""The `adrt` process: start-up, signals and exit."""
+
+import gc
+import os
+import signal
+import sys
+import warnings
+from contextlib import suppress
+from types import FrameType
+from typing import NoReturn
+
+
+class _Signalled(BaseException):
+    """Unwinds the stack, so that unfinished outputs are removed."""
+
+
+def main() -> NoReturn:
+    # Start-up is most of a small job. No BLAS threads are needed, and imports make no garbage.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)
+    if not sys.warnoptions:
+        warnings.simplefilter("ignore")
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _unwind)
+    try:
+        from adrt_cli.commands import run
+
+        status = run()
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            stream.flush()
+    except _Signalled as signalled:
+        _die_of(signalled.args[0])
+    except BrokenPipeError:
+        _die_of(getattr(signal, "SIGPIPE", signal.SIGTERM))
+    gc.freeze()  # spares the interpreter a last sweep of every module
+    sys.exit(status)
+
+
+def _unwind(number: int, frame: FrameType | None) -> NoReturn:
+    raise _Signalled(number)
+
+
+def _die_of(number: int) -> NoReturn:
+    """Quietly, and by the signal itself, which is how a shell knows to stop its loop."""
+    with suppress(OSError):
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+    os._exit(128 + number)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,82 @@
+"""The command line. Commands import their jobs only when run, so that help needs no NumPy."""
+
+import os
+import sys
+
+import click
+
+from adrt_cli import __version__
+from adrt_cli.commands import backproject, forward, info, inverse, lines, resample, roundtrip, view
+from adrt_cli.commands.console import say_error
+from adrt_cli.errors import AdrtError
+
+
+def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
+    if asked and not context.resilient_parsing:
+        from adrt_cli.transform import kernels
+
+        click.echo(f"adrt {__version__} ({kernels.active().name})")
+        context.exit()
+
+
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    cls=_InOrder,
+    commands=[
+        forward.forward,
+        forward.full,
+        inverse.inverse,
+        roundtrip.roundtrip,
+        info.info,
+        backproject.backproject,
+        view.view,
+        resample.resample,
+        lines.lines,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version, and whether the kernels are native or numpy.",
+)
+def adrt() -> None:
+    """The approximate discrete Radon transform (ADRT) of image files, and its exact inverse.
+
+    Any file may be - for standard input or output.
+
+    \b
+    Example:
+      adrt forward in.png out.tif
+      adrt inverse out.tif back.png
+    """
+
+
+def run() -> int:
+    """Run the command in sys.argv and return its exit status. Every error is reported here."""
+    try:
+        # Not adrt.main(), which has its own ideas about broken pipes and Ctrl-C.
+        with adrt.make_context("adrt", sys.argv[1:]) as context:
+            adrt.invoke(context)
+    except click.exceptions.Exit as stop:
+        return stop.exit_code
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except AdrtError as error:
+        say_error(str(error))
+        return 1
+    except BrokenPipeError:
+        raise
+    except OSError as error:  # the jobs name their own files, which leaves only the report
+        say_error(f"standard output: {error.strerror}")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return 1
+    return 0

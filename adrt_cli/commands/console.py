@@ -1,0 +1,79 @@
+"""Standard error: errors, notices and the progress bar."""
+
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import click
+
+from adrt_cli.jobs.context import Context
+from adrt_cli.transform.kernels import thread_count
+
+_PATIENCE = 1.0  # seconds before a progress bar appears
+_STEPS = 1000
+
+
+def say_error(text: str) -> None:
+    click.echo(f"adrt: error: {text}", err=True)
+
+
+def say_notice(path: str, text: str) -> None:
+    click.echo(f"adrt: warning: {'standard input' if path == '-' else path}: {text}", err=True)
+
+
+@contextmanager
+def job_context(path: str, threads: int | None, quiet: bool) -> Iterator[Context]:
+    """For one job on one input: a progress bar while it runs, and its notices if it succeeds."""
+    with Progress(quiet) as progress:
+        context = Context(thread_count(threads), progress.update)
+        yield context
+    for notice in () if quiet else context.notices:
+        say_notice(path, notice)
+
+
+class Progress:
+    """A bar that shows only on a terminal, and only once the work has proved slow."""
+
+    def __init__(self, quiet: bool) -> None:
+        self._wanted = not quiet and sys.stderr is not None and sys.stderr.isatty()
+        # A timer, because a single plane may take seconds without a word.
+        self._timer = threading.Timer(_PATIENCE, self._appear)
+        self._lock, self._stack = threading.Lock(), ExitStack()
+        self._bar: Any = None
+        self._position = 0
+
+    def __enter__(self) -> "Progress":
+        if self._wanted:
+            self._timer.start()
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        self._timer.cancel()
+        if failure is None:
+            self.update(1)
+        with self._lock:
+            self._wanted = False
+            self._stack.close()
+
+    def update(self, done: float) -> None:
+        with self._lock:
+            self._position = max(self._position, round(done * _STEPS))
+            if self._bar and self._position > self._bar.pos:
+                self._bar.update(self._position - self._bar.pos)
+
+    @contextmanager
+    def interrupted(self) -> Iterator[None]:
+        """Clear the bar's line for a message."""
+        with self._lock:
+            if self._bar:
+                click.echo("\r\033[K", nl=False, err=True)
+            yield
+
+    def _appear(self) -> None:
+        with self._lock:
+            if self._wanted:
+                bar = click.progressbar(length=_STEPS, label="adrt", file=sys.stderr)
+                self._bar = self._stack.enter_context(bar)
+                self._bar.update(self._position)

@@ -1,0 +1,74 @@
+"""`adrt inverse`."""
+
+from typing import Any
+
+import click
+
+from adrt_cli.commands import many, options
+from adrt_cli.files.formats import IMAGE_FORMATS
+
+_PIXEL_TYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"]
+
+
+@click.command()
+@many.files("SINOGRAM", "IMAGE")
+@options.file_format(IMAGE_FORMATS)
+@click.option(
+    "--dtype",
+    type=click.Choice(_PIXEL_TYPES),
+    metavar="TYPE",
+    help=f"Round and clip to one of {', '.join(_PIXEL_TYPES)}.  [default: the original's]",
+)
+@options.one_quadrant
+@options.like
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "exact", "lsq"]),
+    default="auto",
+    help="The verified exact inverse, or least squares; auto falls back to that, with a "
+    "warning, if there are four quadrants.",
+)
+@click.option(
+    "--tol",
+    type=click.FloatRange(0, 1, max_open=True),
+    callback=options.finite,
+    metavar="X",
+    help="Stop least squares at this relative gradient, rather than at the noise level.",
+)
+@click.option(
+    "--max-iter",
+    type=click.IntRange(min=1),
+    default=500,
+    metavar="N",
+    help="Stop least squares after this many iterations.",
+)
+@click.option(
+    "--damp",
+    type=click.FloatRange(0, 1e9),
+    callback=options.finite,
+    default=0.0,
+    metavar="X",
+    help="Tikhonov damping: least squares also minimises X^2 times the pixels' squares.",
+)
+@many.batch_options
+@options.common
+def inverse(tol: float | None, max_iter: int, damp: float, like: str | None, **given: Any) -> None:
+    """Recover the image from a sinogram, exactly if it is unedited.
+
+    SINOGRAM is from `adrt forward` or `adrt full`, or any .npy or TIFF of that shape. IMAGE is
+    .png, .tif or .npy; on standard output it is PNG where that loses nothing, else TIFF.
+
+    \b
+    Examples:
+      adrt inverse out.tif back.png
+      adrt inverse edited.npy back.png --like out.tif
+      adrt inverse sinograms/*.tif --out-dir back --format png
+    """
+    files = many.Files.take_from(given)
+    from adrt_cli.jobs.recovery import Inversion
+    from adrt_cli.transform.solver import Settings
+
+    job = Inversion(
+        like=like and files.locate(like), settings=Settings(tol, max_iter, damp), **given
+    )
+    files.run(job, job.file_format, job.like)

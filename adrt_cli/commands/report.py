@@ -1,0 +1,26 @@
+"""Standard output: the report that a command was asked for."""
+
+from typing import Any
+
+import click
+
+
+def show(
+    report: dict[str, Any], lines: list[str], as_json: bool, output: str | None = None
+) -> None:
+    """Print the report, on standard error if the command's `output` file is standard output."""
+    import json
+
+    from adrt_cli.files.outputs import is_standard_output
+
+    text = json.dumps(report, indent=2) if as_json else "\n".join(lines)
+    click.echo(text, err=output is not None and is_standard_output(output))
+
+
+def labelled(rows: dict[str, object]) -> list[str]:
+    width = max(map(len, rows))
+    return [f"{label:{width}}  {value}" for label, value in rows.items()]
+
+
+def shape_text(shape: tuple[int, ...], dtype: str) -> str:
+    return f"({', '.join(map(str, shape))}) {dtype}"

@@ -1,0 +1,39 @@
+"""`adrt resample`."""
+
+from typing import Any
+
+import click
+
+from adrt_cli.commands import options
+from adrt_cli.commands.console import job_context
+from adrt_cli.files.formats import SINOGRAM_FORMATS
+
+
+@click.command()
+@click.argument("sinogram")
+@click.argument("output")
+@click.option(
+    "--angles",
+    type=click.IntRange(min=1),
+    default=180,
+    metavar="K",
+    help="How many, evenly spaced from 0 up to 180 degrees.",
+)
+@options.file_format(SINOGRAM_FORMATS)
+@options.like
+@options.force
+@options.quiet
+def resample(sinogram: str, output: str, quiet: bool, **given: Any) -> None:
+    """Turn four quadrants into a conventional sinogram.
+
+    OUTPUT (.tif or .npy) holds line integrals by distance and angle, laid out as by
+    scikit-image's radon(image, theta, circle=False). It is not exactly invertible.
+
+    \b
+    Example:
+      adrt full in.png - | adrt resample - radon.npy --angles 360
+    """
+    from adrt_cli.jobs.resampling import Resampling
+
+    with job_context(sinogram, None, quiet) as context:
+        Resampling(**given)(sinogram, output, context)

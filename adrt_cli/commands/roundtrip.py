@@ -1,0 +1,61 @@
+"""`adrt roundtrip`."""
+
+from typing import Any
+
+import click
+
+from adrt_cli.commands import options, report
+from adrt_cli.commands.console import job_context
+from adrt_cli.errors import AdrtError
+from adrt_cli.files.formats import IMAGE_FORMATS
+
+
+@click.command()
+@click.argument("image")
+@click.argument("output", required=False)
+@click.option("--full", is_flag=True, help="Go through all four quadrants.")
+@options.forward_quadrant
+@options.projection
+@options.file_format(IMAGE_FORMATS)
+@options.as_json
+@options.common
+def roundtrip(
+    image: str,
+    output: str | None,
+    full: bool,
+    quadrant: int,
+    as_json: bool,
+    threads: int | None,
+    quiet: bool,
+    **given: Any,
+) -> None:
+    """Go to a stored sinogram and back, and report the error.
+
+    The sinogram is a temporary TIFF, and OUTPUT gets the image that came back. The exit status
+    is 1 if the error passes the bound: 0 for integers, and peak * N * 2^-52 for floats.
+
+    \b
+    Examples:
+      adrt roundtrip in.png
+      adrt roundtrip in.tif back.tif --full --json
+    """
+    from adrt_cli.jobs import roundtrip as job
+    from adrt_cli.jobs.memory import readable_size
+    from adrt_cli.jobs.projection import Projection
+
+    how = Projection((0, 1, 2, 3) if full else (quadrant,), **given)
+    with job_context(image, threads, quiet) as context:
+        found = job.roundtrip(image, output, how, context)
+    sums = report.shape_text(found["sinogram_shape"], found["sinogram_dtype"])
+    rows: dict[str, object] = {
+        "image": f"{found['image']}, {readable_size(found['image_bytes'])}",
+        "sinogram": f"{sums}, {readable_size(found['sinogram_bytes'])}",
+        "bit-exact": "yes" if found["exact"] else "no",
+        "max error": f"{found['max_error']:.3g} (bound {found['bound']:.3g})",
+        "RMSE": f"{found['rmse']:.3g}",
+        "forward": f"{found['forward_seconds']:.3f} s",
+        "inverse": f"{found['inverse_seconds']:.3f} s",
+    }
+    report.show(found, report.labelled(rows), as_json, output)
+    if found["max_error"] > found["bound"]:
+        raise AdrtError(f"{image}: the error passes the bound: {rows['max error']}")

@@ -1,0 +1,1 @@
+"""Bytes to arrays and back: images, sinograms, streams and safe writes."""

@@ -1,0 +1,31 @@
+"""What rounding to float32 took off each sum, counted in float64 steps so that it fits int32.
+
+Neighbouring float64 values have neighbouring bit patterns, so the count is a subtraction.
+"""
+
+import numpy as np
+
+from adrt_cli.transform.shapes import Array, row_blocks
+
+# Below this step a sum may be too small for float32, and its count too large for int32.
+SMALLEST_INT32_STEP = 2.0**-126
+
+
+def split(sums: Array, rounded: Array) -> Array:
+    """The remainders, as int64, of `sums` that became the float32 values `rounded`."""
+    remainder: Array = sums.astype(np.float64, copy=False).view(np.int64)
+    return remainder - rounded.astype(np.float64).view(np.int64)
+
+
+def join(rounded: Array, remainder: Array) -> Array:
+    """The float64 sums again."""
+    sums = np.empty(rounded.shape)
+    with np.errstate(all="ignore"):
+        for rows in row_blocks(sums):
+            block = sums[rows]
+            block[...] = rounded[rows]
+            bits = block.view(np.int64)
+            bits += remainder[rows]
+            # Where a sum was edited in place, the old remainder may make nonsense of it.
+            np.copyto(block, rounded[rows], where=block.astype(np.float32) != rounded[rows])
+    return sums

@@ -1,0 +1,1 @@
+"""Whole jobs from file to file: read, transform and write, a plane at a time."""

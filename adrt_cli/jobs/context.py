@@ -1,0 +1,22 @@
+"""What a job is given to work with, and how it reports back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Context:
+    threads: int
+    # Told the fraction done. It may raise, to abandon the job.
+    progress: Callable[[float], None] = lambda done: None
+    notices: list[str] = field(default_factory=list)
+
+    def notice(self, text: str) -> None:
+        self.notices.append(text)
+
+    def part(self, index: int, count: int) -> "Context":
+        """The context for one of `count` equal parts of the job."""
+        self.progress(index / count)
+        return Context(
+            self.threads, lambda done: self.progress((index + done) / count), self.notices
+        )

@@ -1,0 +1,85 @@
+"""Readying an image for the transform: gaps filled, colour dropped if asked, peaks known."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from adrt_cli.errors import AdrtError
+from adrt_cli.files.image import Image, ImageSpec
+from adrt_cli.jobs.context import Context
+from adrt_cli.transform.pictures import cmyk_to_rgb
+from adrt_cli.transform.pixel_types import value_range
+from adrt_cli.transform.shapes import Array, row_blocks
+from adrt_cli.transform.sums import is_narrow, peak_of
+
+_LUMA = (0.299, 0.587, 0.114)  # Rec. 601
+
+
+@dataclass(frozen=True)
+class Prepared:
+    spec: ImageSpec
+    read: Callable[[int], Array]
+    peak: float  # no magnitude is larger
+    faintest_peak: float = math.inf  # the least peak of any plane that is not blank
+
+
+def prepare(image: Image, gray: bool, fill: float | None, context: Context) -> Prepared:
+    """Decodes every page first if the values matter, so that no output is begun in vain."""
+    original = image.spec
+    spec = replace(original, colour="gray", extras=()) if gray else original
+    unusable = [0] * spec.pages
+
+    @lru_cache(maxsize=int(spec.pages == 1))
+    def read(index: int) -> Array:
+        page = image.read(index)
+        gaps = _gaps(image, index, page)
+        if gaps is not None and gaps.any():
+            unusable[index] = int(np.count_nonzero(gaps.any(axis=-1)))
+            page = np.where(gaps, _fill_value(fill or 0, original), page)
+        return _luma(page, original) if gray else page
+
+    if is_narrow(spec.pixel_type) and image.read_no_data is None:
+        low, high = value_range(spec.pixel_type)
+        return Prepared(spec, read, max(high, -low))
+    peaks = []
+    for index in range(spec.pages):
+        context.progress(0)
+        peaks += [peak_of(channel) for channel in np.moveaxis(read(index), -1, 0)]
+    if fill is None and (count := sum(unusable)):
+        kinds = "NaN or infinite" if image.read_no_data is None else "no-data, NaN or infinite"
+        pixels = "1 pixel is" if count == 1 else f"{count} pixels are"
+        raise AdrtError(f"{pixels} {kinds}; --fill VALUE replaces them")
+    return Prepared(spec, read, max(peaks), min(filter(None, peaks), default=math.inf))
+
+
+def _gaps(image: Image, index: int, page: Array) -> Array | None:
+    gaps = None if image.read_no_data is None else image.read_no_data(index)
+    if gaps is not None and gaps.shape != page.shape:  # a palette index stands for all channels
+        gaps = gaps[..., :1]
+    if page.dtype.kind == "f":
+        return ~np.isfinite(page) if gaps is None else gaps | ~np.isfinite(page)
+    return gaps
+
+
+def _fill_value(fill: float, spec: ImageSpec) -> Array:
+    low, high = value_range(spec.pixel_type, spec.bits)
+    if not low <= fill <= high or (spec.pixel_type.kind != "f" and fill != int(fill)):
+        raise AdrtError(f"--fill {fill:g} is not a value that {spec.dtype} pixels can take")
+    return np.array(fill, spec.pixel_type)
+
+
+def _luma(page: Array, spec: ImageSpec) -> Array:
+    if spec.colour == "gray":
+        return page[..., :1]
+    is_float = page.dtype.kind == "f"
+    luma = np.empty(page.shape[:2], page.dtype)
+    for rows in row_blocks(luma):
+        rgb = page[rows].astype(np.float64)
+        if spec.colour == "cmyk":
+            rgb = cmyk_to_rgb(rgb, 1 if is_float else value_range(page.dtype, spec.bits)[1])
+        mixed = sum(weight * rgb[..., channel] for channel, weight in enumerate(_LUMA))
+        luma[rows] = mixed if is_float else np.rint(mixed)
+    return luma[..., np.newaxis]
