@@ -27,5 +27,8 @@ def join(rounded: Array, remainder: Array) -> Array:
             bits = block.view(np.int64)
             bits += remainder[rows]
             # Where a sum was edited in place, the old remainder may make nonsense of it.
-            np.copyto(block, rounded[rows], where=block.astype(np.float32) != rounded[rows])
+            stale = block.astype(np.float32) != rounded[rows]
+            if remainder.itemsize == 4:
+                stale |= rounded[rows] == 0
+            np.copyto(block, rounded[rows], where=stale)
     return sums

@@ -80,7 +80,7 @@ def _unsigned(spec: ImageSpec, values: Array, notice: Callable[[str], None]) -> 
         narrow = values.itemsize == 1 or (values.itemsize > 2 and high <= 0xFF)
         if spec.dtype not in ("uint8", "uint16") or spec.bits not in (8, 16):
             kind = spec.dtype if spec.bits == 8 * values.itemsize else f"{spec.bits}-bit"
-            notice(f"{kind} values went unscaled into a {8 if narrow else 16}-bit PNG")
+            notice(f"{kind} values went unscaled into a PNG of {8 if narrow else 16} bits")
         return values.astype(np.uint8 if narrow else np.uint16)
     notice(
         f"PNG cannot hold these {spec.dtype} values, so {low:g}..{high:g} was scaled to 0..65535; "

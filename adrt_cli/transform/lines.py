@@ -20,7 +20,7 @@ _REACH = 10  # of a profile, in pixels to each side
 _CLAIM = 6  # how far from a line its side effects extend
 _CLIP = 3.0  # in sigmas, so that a few strong pixels cannot make a candidate
 _CONVINCING = 7.0  # sigmas that noise reaches on none of the largest image's lines
-_SHORTEST = 8
+_SHORTEST, _STRETCH = 8, 24  # in columns
 
 
 def _weights(at: dict[int, float], mirrored: int = 0) -> Array:
@@ -174,14 +174,16 @@ class _Frame:
         contrasts = self._weights @ band
         level = max(_CLIP * self._sigma, np.quantile(np.abs(contrasts[0]), 0.9))
         contrasts = contrasts.clip(-level, level)
-        means = contrasts.mean(axis=1) * np.sign(contrasts[0].mean())
-        weakest = np.argmin(means)
+        contrasts *= np.sign(contrasts[0].mean())
+        # They must agree stretch by stretch, or a track that grazes an edge could pass.
+        stretches = np.add.reduceat(contrasts, np.arange(0, len(columns), _STRETCH), axis=1)
+        contrast = stretches.min(axis=0).sum() / len(columns)
         # A smooth swell has some contrast too, but little beside its whole height.
         swell = np.ptp((band - band[_REACH]).clip(-8 * level, 8 * level).mean(axis=1))
-        if means[weakest] <= swell / 4:
+        if contrast <= swell / 4:
             return 0, 0
-        total = means[weakest] * math.sqrt(len(columns))
-        scatter = max(contrasts[weakest].std(), self._sigma / 100)
+        total = contrast * math.sqrt(len(columns))
+        scatter = max(contrasts.std(axis=1).mean(), self._sigma / 100)
         return float(total / (self._sigma * self._texture)), float(total / scatter)
 
     def line(self, track: _Track, score: float) -> Line | None:

@@ -41,8 +41,9 @@ def display_range(values: Array) -> tuple[float, float]:
 
 
 def to_bytes(values: Array, low: float, high: float) -> Array:
-    scaled: Array = np.subtract(values, low, dtype=np.float64) / (high - low or 1)
-    return np.rint(scaled.clip(0, 1) * 255).astype(np.uint8)
+    fraction = np.subtract(values, low, dtype=np.float64) / (high - low or 1)
+    levels: Array = np.rint(fraction.clip(0, 1) * 255)
+    return levels.astype(np.uint8)
 
 
 def cmyk_to_rgb(inks: Array, full: float) -> Array:

@@ -162,7 +162,7 @@ class _Problem:
         if self._ramp is None:
             return gradient / (self._side + self._damping)
         height, width = self._size
-        padded = np.zeros(self._fft_size, FLOAT32)
+        padded: Array = np.zeros(self._fft_size, FLOAT32)
         padded[:height, :width] = gradient
         # "ortho" keeps NumPy's FFT in single precision.
         spectrum = np.fft.rfft(padded, norm="ortho")

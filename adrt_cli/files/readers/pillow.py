@@ -34,7 +34,7 @@ def open_image(source: Source) -> Image:
         raise AdrtError(
             f"the file is damaged, or an unsupported {source.format.upper()}"
         ) from error
-    frames, height, width = file.properties(index=...).shape[:3]
+    frames, height, width = file.properties(index=...).shape[:3]  # type: ignore[arg-type]
     padded_side((height, width))
     if source.format == "jpeg":
         frames = 1  # a phone's further pictures are previews, depth maps and gain maps

@@ -31,6 +31,7 @@ def open_image(source: Source) -> Image:
             counts = np.array(re.sub(_COMMENT, b"", data[header.end() :]).split()).astype(np.uint32)
         if not counts.max() <= white <= 0xFFFF:
             raise AdrtError(f"the file is damaged: its values do not fit its maximum of {white}")
-        return np.rint(counts * (0xFFFF / white)).astype(np.uint16).reshape(shape)
+        scaled: Array = np.rint(counts * (0xFFFF / white))
+        return scaled.astype(np.uint16).reshape(shape)
 
     return Image(ImageSpec.plain((height, width), np.uint16, shape[2]), read)

@@ -110,7 +110,7 @@ def _interpreted(page: TiffPage, samples: Array) -> Array:
         first = 1 - first.astype(np.float64)
     else:
         first = white - first if samples.dtype.kind == "u" else ~first
-    return np.concatenate([first, extras], axis=-1) if extras.size else first
+    return np.concatenate([first, extras], axis=-1) if extras.size else np.asarray(first)
 
 
 def _no_data(page: TiffPage, samples: Array) -> Array:

@@ -110,11 +110,10 @@ class TiffPages:
 
     def _check_chain(self) -> None:
         """tifffile stops quietly at a broken link, which would lose the later pages."""
-        if len(self._tiff.pages) > 0:
-            self._source.file.seek(self._tiff.pages.next_page_offset)
-            if self._source.file.read(self._tiff.tiff.offsetsize) == bytes(
-                self._tiff.tiff.offsetsize
-            ):
+        end = bytes(self._tiff.tiff.offsetsize)
+        if len(self._tiff.pages) and (last_link := self._tiff.pages.next_page_offset):
+            self._source.file.seek(last_link)
+            if self._source.file.read(len(end)) == end:
                 return
         raise AdrtError("the file is truncated or damaged: its list of pages breaks off")
 

@@ -16,7 +16,9 @@ class Tile {
 
     Tile(Index rows, Index longest, Memory& memory)
         : count(rows), halo(round_up(rows, kLanes<T>)), padded_(round_up(rows, kStrip)) {
-        const Index pitch = pitch_for<T>(round_up(longest, kStrip) + halo + kLanes<T>);
+        // Strips are whole too, and may start at either end of the halo.
+        const Index in_strips = round_up(longest, kStrip) + round_up(halo, kStrip);
+        const Index pitch = pitch_for<T>(in_strips + kLanes<T>);
         const Index strip_pitch = round_up(padded_, kLanes<T>);
         // Loops run in whole vectors, so they read less than one vector before the first row,
         // and write less than one after any. What they compute there is never used.

@@ -1,0 +1,40 @@
+import sys
+from pathlib import Path
+
+import pytest
+
+# `python -m pytest` puts the source folder first, where it would hide the installed package.
+if Path(sys.path[0]).resolve() == Path(__file__).parent.parent:
+    del sys.path[0]
+elif Path(sys.path[1]).resolve() == Path(__file__).parent.parent:
+    del sys.path[1]
+
+pytest.register_assert_rewrite("support")
+
+
+def pytest_generate_tests(metafunc):
+    if "kernel" in metafunc.fixturenames:
+        from adrt_cli.transform.kernels import instruction_sets
+
+        metafunc.parametrize("kernel", ["numpy", *instruction_sets()], indirect=True)
+
+
+@pytest.fixture
+def kernel(request, monkeypatch):
+    """Runs a test on NumPy and on every instruction set that this machine has."""
+    monkeypatch.setenv("ADRT_KERNEL", request.param)
+    return request.param
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)  # it hides faults with pipes
+    monkeypatch.delenv("ADRT_KERNEL", raising=False)
+
+
+@pytest.fixture
+def rng():
+    import numpy as np
+
+    return np.random.default_rng(20)

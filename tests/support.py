@@ -1,0 +1,149 @@
+"""Ways to run the command, and the independent references that results are compared with."""
+
+import io
+import os
+import shlex
+import subprocess
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import png
+
+from adrt_cli import commands
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "sample_images"
+ADRT = [sys.executable, "-m", "adrt_cli"]
+
+
+def attempt(command):
+    """Run `adrt COMMAND` in this process, which is much quicker than starting one."""
+    arguments = shlex.split(command)
+    out, err = io.StringIO(), io.StringIO()
+    with mock.patch("sys.argv", ["adrt", *arguments]), redirect_stdout(out), redirect_stderr(err):
+        status = commands.run()
+    return subprocess.CompletedProcess(arguments, status, out.getvalue(), err.getvalue())
+
+
+def run(command, *warnings):
+    """It must succeed, saying these things or else nothing. Returns its standard output."""
+    result = attempt(command)
+    assert result.returncode == 0, result.stderr
+    assert bool(result.stderr) == bool(warnings), result.stderr
+    for warning in warnings:
+        assert warning in result.stderr
+    return result.stdout
+
+
+def refused(command, *phrases):
+    """It must fail with one line that has these phrases, and leave the folder as it was."""
+    before = folder_contents()
+    result = attempt(command)
+    assert (result.returncode, result.stdout) == (1, ""), result.stderr
+    assert len(result.stderr.splitlines()) == 1
+    for phrase in phrases:
+        assert phrase in result.stderr
+    assert folder_contents() == before
+
+
+def shell(script, status=0, **options):
+    """Run a script in which `adrt` and `python` are real processes."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    result = subprocess.run(
+        ["bash", "-e", "-o", "pipefail", "-c", script],
+        env={**os.environ, "PATH": path},
+        capture_output=True,
+        text=True,
+        timeout=120,
+        **options,
+    )
+    assert result.returncode == status, result.stderr
+    return result
+
+
+def folder_contents():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+def random_image(rng, shape, dtype):
+    """Values over the whole range of the type, as far as sums stay exact."""
+    dtype = np.dtype(dtype)
+    if dtype.kind == "f":
+        return rng.normal(size=shape).astype(dtype)
+    if dtype.kind == "b":
+        return rng.random(shape) < 0.5
+    low, high = max(np.iinfo(dtype).min, -(2**40)), min(np.iinfo(dtype).max, 2**40)
+    return rng.integers(low, high, shape, endpoint=True).astype(dtype)
+
+
+def assert_same(actual, expected):
+    np.testing.assert_array_equal(actual, expected, strict=True)
+
+
+def psnr(image, original):
+    return 10 * np.log10(255**2 / np.mean(np.subtract(image, original, dtype=float) ** 2))
+
+
+def padded(image):
+    side = 2 ** int(np.ceil(np.log2(max(image.shape))))
+    return np.pad(image, [(0, side - length) for length in image.shape])
+
+
+def digital_line(offset, slope, side):
+    """The (row, column) pairs of a line, from the paper's recursive definition."""
+    if side == 1:
+        return [(offset, 0)]
+    half = side // 2
+    right = digital_line(offset - (slope + 1) // 2, slope // 2, half)
+    return digital_line(offset, slope // 2, half) + [(r, c + half) for r, c in right]
+
+
+def pixels_on(quadrant, offset, slope, side):
+    """The flat indices, in the padded image, of a line's pixels."""
+    a = np.arange(side * side).reshape(side, side)
+    turned = [a[:, ::-1].T, a[::-1], a, a[::-1, ::-1].T][quadrant]
+    return [turned[r, c] for r, c in digital_line(offset, slope, side) if 0 <= r < side]
+
+
+def dense_matrix(shape):
+    """The four-quadrant transform by brute force: (quadrant, offset, slope, pixel)."""
+    side = len(padded(np.zeros(shape)))
+    matrix = np.zeros((4, 2 * side - 1, side, side * side), np.int64)
+    for line in np.ndindex(matrix.shape[:3]):
+        matrix[line][pixels_on(*line, side)] = 1
+    inside = matrix.reshape(*matrix.shape[:3], side, side)[..., : shape[0], : shape[1]]
+    return inside.reshape(*matrix.shape[:3], -1)
+
+
+def write_png(path, pixels, **options):
+    """Through PyPNG, which shares no code with the product's decoders."""
+    height, width, channels = np.atleast_3d(pixels).shape
+    if "palette" not in options:
+        options = {"greyscale": channels < 3, "alpha": channels % 2 == 0, **options}
+    writer = png.Writer(width, height, **{"bitdepth": 8 * pixels.itemsize, **options})
+    with open(path, "wb") as file:
+        writer.write(file, pixels.reshape(height, -1).tolist())
+
+
+def read_png(path):
+    """The values as stored."""
+    width, height, rows, info = png.Reader(bytes=Path(path).read_bytes()).read()
+    pixels = np.array(list(rows), "u2" if info["bitdepth"] > 8 else "u1")
+    return pixels.reshape((height, width) + (info["planes"],) * (info["planes"] > 1))
+
+
+def png_appearance(path):
+    """RGBA as fractions of full scale, and the depth, whatever the colour type."""
+    info = png.Reader(bytes=Path(path).read_bytes()).read()[3]
+    stored = np.atleast_3d(read_png(path))
+    if info.get("palette") and info["planes"] == 1:
+        return np.array([(*entry, 255)[:4] for entry in info["palette"]])[stored[..., 0]] / 255, 8
+    values = stored / (2 ** info["bitdepth"] - 1)
+    if info["alpha"]:
+        values, alpha = values[..., :-1], values[..., -1:]
+    else:
+        alpha = (stored != info.get("transparent", [-1])).any(axis=-1, keepdims=True)
+    return np.dstack([np.broadcast_to(values, (*values.shape[:2], 3)), alpha]), info["bitdepth"]
