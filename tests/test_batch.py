@@ -153,8 +153,8 @@ def test_a_cluster_survives_losing_a_worker(rng, cluster):
         wait_until(lambda: len(list(Path().glob("out/*.tif"))) >= 6)
         victim.kill()
         assert len(os.listdir("out")) < 120
-        error, closing = process.stderr.read().splitlines()
-    assert "absent.png" in error and "1 of 121" in closing
+        said = process.stderr.read()
+    assert said.count("\n") == 2 and "absent.png" in said and "1 of 121" in said, said
     assert len(os.listdir("out")) == 120
     assert_all_whole("out")
 

@@ -55,10 +55,9 @@ def test_4096_square_from_each_quadrant(rng, dtype, suffix):
 
 
 def test_the_numpy_kernels_write_the_same_bytes():
-    shell(f"""
-        for image in {SAMPLES}/colour.png {SAMPLES}/ripples.tif; do
-            cmp <(adrt full $image - --format tiff) <(ADRT_KERNEL=numpy adrt full $image - --format tiff)
-        done""")
+    for name in ("colour.png", "ripples.tif"):
+        command = f"adrt full {SAMPLES / name} - --format tiff"
+        shell(f"{command} > s.tif; ADRT_KERNEL=numpy {command} | cmp - s.tif")
 
 
 def test_the_version_names_the_kernels(monkeypatch):
@@ -68,10 +67,9 @@ def test_the_version_names_the_kernels(monkeypatch):
 
 
 def test_without_the_extension_numpy_takes_over():
-    main = "import sys; sys.modules['adrt_cli.transform._native'] = None; import adrt_cli.__main__ as m; m.main()"  # noqa: E501
-    shown = shell(
-        f'python -c "{main}" --version; python -c "{main}" roundtrip {SAMPLES}/colour.png'
-    )
+    hidden = "import sys; sys.modules['adrt_cli.transform._native'] = None"
+    start = f'python -c "{hidden}; from adrt_cli.__main__ import main; main()"'
+    shown = shell(f"{start} --version; {start} roundtrip {SAMPLES}/colour.png")
     assert "(numpy)" in shown.stdout and "bit-exact  yes" in shown.stdout
 
 

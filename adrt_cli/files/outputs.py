@@ -5,6 +5,7 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import BinaryIO
 
 from adrt_cli.files.blame import FileError
@@ -115,8 +116,13 @@ def _open_replacement(path: str) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             if nameless is not None:
-                # Any src_dir_fd makes this linkat(), which follows the link in /proc.
-                os.link(f"/proc/self/fd/{nameless}", temporary, src_dir_fd=nameless)
+                # Straight to the target if it is new. A src_dir_fd makes this linkat(), which
+                # follows the link in /proc.
+                link = partial(os.link, f"/proc/self/fd/{nameless}", src_dir_fd=nameless)
+                with suppress(FileExistsError):
+                    link(target)
+                    return
+                link(temporary)
         if mode is not None:
             os.chmod(temporary, mode)
         os.replace(temporary, target)

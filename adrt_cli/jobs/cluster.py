@@ -27,7 +27,7 @@ def cluster_workers(
         raise AdrtError(
             "--scheduler needs Dask: install adrt-cli with its [cluster] extra"
         ) from None
-    silence("distributed", "tornado", "asyncio")
+    silence("distributed", "distributed.client", "tornado", "tornado.application", "asyncio")
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
