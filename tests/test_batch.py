@@ -124,10 +124,11 @@ def dask(*arguments, **options):
 
 
 @pytest.fixture
-def cluster(tmp_path):
+def cluster(tmp_path, monkeypatch):
     """The address of a scheduler, and a function that adds a worker to it."""
     from distributed import Client
 
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "5s")  # for a killed worker
     contact = tmp_path / "scheduler.json"
     with ExitStack() as stack:
         stack.enter_context(dask("scheduler", "--port", "0", "--scheduler-file", contact))

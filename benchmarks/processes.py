@@ -1,0 +1,77 @@
+"""Whole commands: one file beside a plain script, many files, and memory."""
+
+import filecmp
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import imageio.v3 as iio
+import numpy as np
+import tifffile
+from harness import ADRT, check, execute, ms, peak_memory, photograph, race, table, timed, times
+
+SCRIPT = """
+import adrt, imageio.v3, tifffile
+sums = adrt.adrt(imageio.v3.imread("in.png").astype("float32"))
+tifffile.imwrite("theirs.tif", sums, photometric="minisblack")
+"""
+
+
+def one_file() -> None:
+    def row(side: int) -> list[object]:
+        iio.imwrite("in.png", photograph(side, side))
+        commands = {
+            "ours.tif": (ADRT, "full", "in.png", "ours.tif"),
+            "theirs.tif": (sys.executable, "-c", SCRIPT),
+            "back.png": (ADRT, "inverse", "ours.tif", "back.png"),
+        }
+
+        def afresh(output: str) -> None:
+            Path(output).unlink(missing_ok=True)
+            execute(*commands[output])
+
+        ours, theirs, _ = (peak_memory(*command) for command in commands.values())
+        check(np.array_equal(*map(tifffile.imread, ("ours.tif", "theirs.tif"))), "files agree")
+        check(np.array_equal(*map(iio.imread, ("in.png", "back.png"))), "the image comes back")
+        full, script, back = race({name: partial(afresh, name) for name in commands}, 20).values()
+        memory = f"{ours / 1e6:.0f} MB, {ours / theirs:.2f} of the script's"
+        return [f"{side}²", ms(full), ms(script), times(script / full), memory, ms(back)]
+
+    columns = ["image", "`adrt full`", "script", "ratio", "peak memory", "`adrt inverse`"]
+    table("Whole processes", columns, map(row, (512, 4096)))
+
+
+def many_files() -> None:
+    image = photograph(512, 512)
+    names = [f"scan{index}.png" for index in range(600)]
+    for index, name in enumerate(names):
+        iio.imwrite(name, np.roll(image, index), compress_level=1)
+    loop = f'for f in "$@"; do {ADRT} forward "$f" "${{f%.png}}.tif"; done'
+    batch = partial(execute, ADRT, "forward", *names[:60], "--out-dir", "out")
+    result = race({"loop": partial(execute, "sh", "-c", loop, "sh", *names[:60]), "batch": batch})
+    check(all(filecmp.cmp(path, path.name, False) for path in Path("out").iterdir()), "bytes agree")
+    peaks = [peak_memory(ADRT, "forward", *names[:n], "--out-dir", "out") for n in (60, 600)]
+    row = [*map(ms, result.values()), times(result["loop"] / result["batch"])]
+    table(
+        "Sixty 512² PNGs",
+        ["shell loop", "`--out-dir`", "ratio", "peak memory", "with 600 files"],
+        [[*row, *(f"{peak / 1e6:.0f} MB" for peak in peaks)]],
+    )
+
+
+def memory() -> None:
+    def rows() -> Iterator[list[str]]:
+        grey, page = photograph(4000, 6000), photograph(512, 512)
+        images = {"6000 x 4000 RGB": np.dstack([grey, grey[::-1], grey[:, ::-1]])}
+        images |= {f"{n} pages of 512²": np.stack([page] * n) for n in (10, 300)}
+        for title, image in images.items():
+            tifffile.imwrite("in.tif", image)
+            cells = []
+            for command in ("forward in.tif s.tif", "full in.tif s.tif", "inverse s.tif back.tif"):
+                seconds, peak = timed(partial(peak_memory, ADRT, *command.split()))
+                cells.append(f"{peak / 1e6:.0f} MB, {ms(seconds)}")
+            check(np.array_equal(tifffile.imread("back.tif"), image), "the image comes back")
+            yield [title, *cells]
+
+    table("Peak memory", ["image", "`forward`", "`full`", "`inverse` of `full`"], rows())
