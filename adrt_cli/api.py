@@ -21,6 +21,7 @@ from adrt_cli.transform.shapes import (
     PlaneReader,
     Size,
     check_quadrant,
+    empty_planes,
     is_sinogram_shape,
     padded_side,
     plane_shape,
@@ -153,7 +154,7 @@ def _project(image: ArrayLike, first_quadrant: int, count: int, threads: int | N
     side, threads = padded_side(images.shape[-2:]), thread_count(threads)
     wide = images.dtype.kind != "f" and images.itemsize > 2
     sums = sum_type(images.dtype, peak_of(images) if wide else 0, side)
-    sinogram = np.empty((*images.shape[:-2], count, *plane_shape(side)), sums)
+    sinogram = empty_planes((*images.shape[:-2], count, *plane_shape(side)), sums)
     for index in np.ndindex(images.shape[:-2]) if images.ndim > 2 else [()]:
         Projector(images[index], sums, threads).project(sinogram[index], first_quadrant)
     return sinogram

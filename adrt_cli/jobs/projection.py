@@ -22,7 +22,7 @@ from adrt_cli.files.write_sinogram import write_sinogram
 from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.memory import budget, kernel_memory
 from adrt_cli.jobs.preparation import Prepared, prepare
-from adrt_cli.transform.shapes import Array, padded_side, plane_shape
+from adrt_cli.transform.shapes import Array, empty_planes, padded_side, plane_shape
 from adrt_cli.transform.sums import (
     FLOAT32,
     FLOAT64,
@@ -82,7 +82,7 @@ class Projection:
 
     def _planes(self, image: Prepared, sums: np.dtype[Any], context: Context) -> Iterator[Array]:
         """Every plane in the file's order, each in the memory of the one before."""
-        plane = np.empty((1, *plane_shape(padded_side(image.spec.size))), sums)
+        plane = empty_planes((1, *plane_shape(padded_side(image.spec.size))), sums)
         total, done = image.spec.pages * image.spec.channels * len(self.quadrants), 0
         for index in range(image.spec.pages):
             for channel in np.moveaxis(image.read(index), -1, 0):

@@ -1,5 +1,6 @@
 """How the sizes of images and sinograms go together."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
@@ -50,6 +51,12 @@ def row_blocks(array: Array) -> Iterator[slice]:
     """Slices of rows small enough that a chain of operations on one stays in cache."""
     rows = max(1, 32768 // array.shape[1])
     return (slice(first, first + rows) for first in range(0, len(array), rows))
+
+
+def empty_planes(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Uninitialised planes that start on a cache line, so that no vector store straddles two."""
+    memory = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % 64)
 
 
 def contiguous(array: Array, dtype: Any = None) -> Array:

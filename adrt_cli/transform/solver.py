@@ -14,7 +14,7 @@ import numpy as np
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.transform import kernels
-from adrt_cli.transform.shapes import Array, PlaneReader, Size, plane_shape, row_blocks
+from adrt_cli.transform.shapes import Array, PlaneReader, Size, empty_planes, plane_shape, row_blocks
 from adrt_cli.transform.sums import FLOAT32, FLOAT64, finite_peak
 
 MAX_ITERATIONS = 500
@@ -108,7 +108,7 @@ class _Problem:
         # Working in this unit keeps any sinogram well inside the range of float32.
         peak = max(finite_peak(read(quadrant), "sums") for quadrant in quadrants)
         self.unit = math.ldexp(1, max(math.frexp(peak)[1] - 10, -1022))
-        self._plane = np.empty((1, *read(quadrants[-1]).shape))
+        self._plane = empty_planes((1, *read(quadrants[-1]).shape), FLOAT64)
         self._side = self._plane.shape[-1]
         self.entries = len(quadrants) * self._plane.size
         # One quadrant is too ill-conditioned for float32, and the ramp only slows it down.

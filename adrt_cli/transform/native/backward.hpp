@@ -47,7 +47,7 @@ ADRT_INLINE Lane low_bits(Sum sum, double step) {
 template <class Lane, class Sum>
 ADRT_INLINE void load_sums(const Sum* __restrict from, Lane* __restrict to, Index count,
                            double step) {
-    for (Index i = 0; i < count; ++i) to[i] = low_bits<Lane>(from[i], step);
+    in_runs(count, [=](Index i) { to[i] = low_bits<Lane>(from[i], step); });
 }
 
 // Undoes the second pass for slope t of every section.
@@ -102,10 +102,10 @@ void run_sums(Tile<Lane>& tile, Lane* totals, int levels) {
 
 template <class Rule, int direction, class Lane>
 ADRT_INLINE void put_pixels(const Lane* __restrict from, Lane* __restrict to, Index count) {
-    for (Index i = 0; i < count; ++i) {
+    in_runs(count, [=](Index i) {
         if constexpr (Rule::kDifferences) to[direction * i] = from[i];
         else to[direction * i] += from[i];
-    }
+    });
 }
 
 // Undoes the first pass for one section.

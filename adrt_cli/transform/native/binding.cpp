@@ -64,8 +64,8 @@ bool check_shapes(const Buffer& image, const Buffer& sinogram, int first_quadran
         PyErr_Format(PyExc_ValueError, "image (%zd, %zd) does not go with planes (%zd, %zd)",
                      height, width, offsets, side);
     } else if (first_quadrant < 0 || quadrants < 1 || quadrants > Index(4) - first_quadrant) {
-        PyErr_Format(PyExc_ValueError, "there are not %zd quadrants from quadrant %d on",
-                     quadrants, first_quadrant);
+        PyErr_Format(PyExc_ValueError, "there are not %zd quadrants from quadrant %d on", quadrants,
+                     first_quadrant);
     } else if (image.overlaps(sinogram)) {
         PyErr_SetString(PyExc_ValueError, "the image and the sinogram share memory");
     }
@@ -97,11 +97,11 @@ PyObject* call(PyObject*, PyObject* arguments) {
     Outcome outcome = Outcome::wrong_types;
     if (image.type() && sinogram.type()) {
         const Index side = sinogram.shape[2];
-        // Starting a thread costs about as much as transforming 256 x 256 pixels.
+        // Starting a thread costs about as much as a quadrant of side 256.
         const int useful = int(std::min<Index>(threads, std::max<Index>(side / 256, 1)));
-        const Job job{verb, *image.type(), *sinogram.type(), image.buf, sinogram.buf,
-                      image.shape[0], image.shape[1], side, first_quadrant,
-                      int(sinogram.shape[0]), useful, step};
+        const Job job{verb,           *image.type(),          *sinogram.type(), image.buf,
+                      sinogram.buf,   image.shape[0],         image.shape[1],   side,
+                      first_quadrant, int(sinogram.shape[0]), useful,           step};
         PyThreadState* state = PyEval_SaveThread();
         try {
             outcome = target->run(job);

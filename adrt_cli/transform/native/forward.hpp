@@ -25,8 +25,8 @@ struct Checker {
     template <class Lane>
     ADRT_INLINE void sums(Index at, const Lane* values, Index count) {
         int differs = 0;
-        for (Index i = 0; i < count; ++i)
-            differs |= Exact(plane[at + i]) != value_as<Exact>(values[i]);
+        in_runs(count,
+                [&](Index i) { differs |= Exact(plane[at + i]) != value_as<Exact>(values[i]); });
         if (differs) failed = true;
     }
 };
@@ -47,8 +47,8 @@ void load_pixels(const Plan& plan, const Pixel* image, Index section, Span wante
     }
     for (Index first = wanted.begin; first < wanted.end; first += kStrip) {
         for (Index k = 0; k < kStrip; ++k) {
-            if (rows.holds(first + k + kStrip))
-                prefetch(image + plan.pixel(first + k + kStrip, columns.begin), columns.size());
+            if (const Index ahead = first + k + 4 * kStrip; rows.holds(ahead))
+                prefetch(image + plan.pixel(ahead, columns.begin), columns.size());
             const Span part = rows.holds(first + k) ? columns : Span{all.end, all.end};
             Lane* to = zero_around(tile.strip[k], all, part);
             if (!part.empty()) convert(image + plan.pixel(first + k, part.begin), to, part.size());
@@ -135,11 +135,11 @@ void forward(const Job& job, int quadrant, Sink& sink, Crew& crew, Memory& memor
     crew.run(sections.size(), [&](Index i, Memory& scratch) {
         sum_section(plan, image, sections.begin + i, partials, scratch);
     });
-    const Index bands = (plan.offsets() + kBandRows - 1) / kBandRows;
+    const Index rows = band_rows(plan.side), bands = (plan.offsets() + rows - 1) / rows;
     crew.run(bands, [&](Index i, Memory& scratch) {
         // Alternately from each half: threads that fault in the same huge page both clear it.
-        const Index first = (i / 2 + i % 2 * ((bands + 1) / 2)) * kBandRows;
-        const Span band = Span{first, first + kBandRows}.within({0, plan.offsets()});
+        const Index first = (i / 2 + i % 2 * ((bands + 1) / 2)) * rows;
+        const Span band = Span{first, first + rows}.within({0, plan.offsets()});
         sum_band<Wide>(plan, partials, band, sink, scratch);
     });
 }

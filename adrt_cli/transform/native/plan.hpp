@@ -11,10 +11,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <exception>
 #include <functional>
 #include <memory>
 #include <new>
-#include <system_error>
 #include <thread>
 #include <type_traits>
 #include <utility>
@@ -51,13 +51,15 @@ struct Job {
 
 constexpr Index kCacheLine = 64;
 constexpr Index kTileLength = 2048;  // offsets in a tile, which should fit the second-level cache
-constexpr Index kBandRows = 256;     // sinogram rows that one task of the second pass writes
 
-// Never above 256, so that a section's sums of 8-bit pixels fit 16-bit lanes.
-inline Index section_width(Index side) {
-    const Index sections = side < 2048 ? 32 : 64;
-    return std::clamp<Index>(side / sections, 1, 256);
+// 64 sections measure best, or as few as 16 if that keeps them a strip wide. The width is never
+// above 256, so that a section's sums of 8-bit pixels fit 16-bit lanes.
+constexpr Index section_width(Index side) {
+    return std::clamp<Index>(side / 64, std::clamp<Index>(side / 16, 1, 16), 256);
 }
+
+// The sinogram rows that one task of the second pass writes.
+constexpr Index band_rows(Index side) { return side < 2048 ? 256 : 512; }
 
 constexpr Index round_up(Index n, Index unit) { return (n + unit - 1) / unit * unit; }
 
@@ -172,37 +174,60 @@ class Partials {
     T* data_;
 };
 
-// Threads live for one pass only: with no pool there is nothing to share or to lose in a fork.
+// Threads live for one call only: with no pool there is nothing to share or to lose in a fork.
+// Between passes they yield rather than sleep, since waking would take longer than the wait.
 class Crew {
   public:
-    explicit Crew(int threads) : scratch_(std::size_t(threads)) {}
+    using Task = std::function<void(Index, Memory&)>;
 
-    void run(Index tasks, const std::function<void(Index, Memory&)>& task) {
-        std::atomic<Index> next{0};
-        std::atomic<bool> out_of_memory{false};
-        const auto work = [&](std::size_t member) {
-            try {
-                for (Index i; (i = next++) < tasks;) task(i, scratch_[member]);
-            } catch (const std::bad_alloc&) {
-                out_of_memory = true;
-            }
-        };
-        const std::size_t members = std::min(scratch_.size(), std::size_t(tasks));
-        std::vector<std::thread> helpers;
-        helpers.reserve(members);
+    explicit Crew(int threads) {
+        helpers_.reserve(std::size_t(threads));
         try {
-            for (std::size_t member = 1; member < members; ++member)
-                helpers.emplace_back(work, member);
-        } catch (const std::system_error&) {
+            while (int(helpers_.size()) + 1 < threads) helpers_.emplace_back([this] { help(); });
+        } catch (const std::exception&) {
             // Those that did start share the tasks.
         }
-        work(0);
-        for (auto& helper : helpers) helper.join();
-        if (out_of_memory) throw std::bad_alloc();
+    }
+
+    ~Crew() {
+        task_ = nullptr;
+        ++pass_;
+        for (auto& helper : helpers_) helper.join();
+    }
+
+    void run(Index tasks, const Task& task) {
+        task_ = &task, tasks_ = tasks, next_ = 0, busy_ = Index(helpers_.size());
+        ++pass_;
+        work(scratch_);
+        while (busy_ > 0) std::this_thread::yield();
+        if (out_of_memory_) throw std::bad_alloc();
     }
 
   private:
-    std::vector<Memory> scratch_;
+    void help() {
+        Memory scratch;
+        for (int seen = 0;; ++seen, --busy_) {
+            while (pass_ == seen) std::this_thread::yield();
+            if (!task_) return;
+            work(scratch);
+        }
+    }
+
+    void work(Memory& scratch) {
+        try {
+            for (Index i; (i = next_++) < tasks_;) (*task_)(i, scratch);
+        } catch (const std::bad_alloc&) {
+            out_of_memory_ = true;
+        }
+    }
+
+    const Task* task_ = nullptr;
+    Index tasks_ = 0;
+    std::atomic<Index> next_{0}, busy_{0};
+    std::atomic<int> pass_{0};
+    std::atomic<bool> out_of_memory_{false};
+    Memory scratch_;
+    std::vector<std::thread> helpers_;
 };
 
 }  // namespace adrt

@@ -21,6 +21,13 @@
 #define ADRT_UNROLL
 #endif
 
+// For a loop whose arrays do not overlap. GCC would unroll a short one before vectorising it.
+#if defined(ADRT_VECTOR_TYPES) && !defined(__clang__)
+#define ADRT_VECTORISE ADRT_PRAGMA(GCC ivdep) ADRT_PRAGMA(GCC unroll 1)
+#else
+#define ADRT_VECTORISE
+#endif
+
 #if defined(ADRT_VECTOR_TYPES) && defined(__x86_64__) && !defined(_WIN32)
 #define ADRT_X86_TARGETS
 #ifdef __clang__

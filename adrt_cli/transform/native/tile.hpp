@@ -67,26 +67,51 @@ class Tile {
     }
 
     // Depth first, so that narrow sections are finished while they are in the nearest cache.
+    // Two levels go in one sweep, which halves the stores; an odd level out is the lowest.
     void join(Span section, Index length, Span live) {
-        const Index half = section.size() / 2, middle = section.begin + half;
-        if (half == 0 || live.within(section).empty()) return;
-        join({section.begin, middle}, length, live);
-        join({middle, section.end}, length, live);
+        if (section.size() == 1 || live.within(section).empty()) return;
+        const Index part = std::max<Index>(section.size() / 4, 1);
+        for (Index at = section.begin; part > 1 && at < section.end; at += part)
+            join({at, at + part}, length, live);
         // Later joins reach back by at most count - section.size().
         const Index first = (halo - count + section.size()) / kLanes<T> * kLanes<T>;
         const Index last = round_up(halo + length, kLanes<T>) - kLanes<T>;
-        const Index spread = count / half, apart = columns[middle] - columns[section.begin];
+        const Index spread = count / part, apart = columns[part] - columns[0];
         const Index shift = columns[section.begin] - columns[0];
-        for (Index t = 0; t < half; ++t) {
-            T *left = slopes[t * spread] + shift, *right = left + apart;
-            // Backwards, because each sum overwrites an entry that only later offsets need.
+        // Backwards, because each sum overwrites an entry that only later offsets need.
+        for (Index t = 0; t < part; ++t) {
+            T *a = slopes[t * spread] + shift, *b = a + apart;
+            if (section.size() == 2) {
+                for (Index r = last; r >= first; r -= kLanes<T>) {
+                    const auto [even, odd] = joined(a + r, b + r);
+                    store(a + r, even);
+                    store(b + r, odd);
+                }
+                continue;
+            }
+            T *c = b + apart, *d = c + apart;
             for (Index r = last; r >= first; r -= kLanes<T>) {
-                const auto own = load(left + r);
-                const auto even = own + load(right + r - t), odd = own + load(right + r - t - 1);
-                store(left + r, even);
-                store(right + r, odd);
+                const auto [even, odd] = joined(a + r, b + r - t);
+                const T *third = c + r - 2 * t, *fourth = d + r - 3 * t;
+                const auto middle = load(third - 1);
+                const auto s0 = even + (load(third) + load(fourth));
+                const auto s1 = even + (middle + load(fourth - 1));
+                const auto s2 = odd + (middle + load(fourth - 2));
+                const auto s3 = odd + (load(third - 2) + load(fourth - 3));
+                store(a + r, s0);
+                store(c + r, s1);
+                store(b + r, s2);
+                store(d + r, s3);
             }
         }
+    }
+
+    struct Pair {
+        Vector<T, kLanes<T>> even, odd;
+    };
+    static ADRT_INLINE Pair joined(const T* left, const T* right) {
+        const auto own = load(left);
+        return {own + load(right), own + load(right - 1)};
     }
 
     template <class Rule>

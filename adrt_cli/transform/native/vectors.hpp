@@ -75,10 +75,20 @@ ADRT_INLINE To value_as(From value) {
     else return To(value);
 }
 
+// Calls `step` for each index below `count`, in runs of a fixed length. Rows are often
+// shorter than a vector of bytes, and compilers would leave those to scalar code.
+template <class Step>
+ADRT_INLINE void in_runs(Index count, Step step) {
+    Index i = 0;
+    for (; i + 64 <= count; i += 64) ADRT_VECTORISE for (Index k = 0; k < 64; ++k) step(i + k);
+    for (; i + 16 <= count; i += 16) ADRT_VECTORISE for (Index k = 0; k < 16; ++k) step(i + k);
+    for (; i < count; ++i) step(i);
+}
+
 // `direction` is -1 to read backwards.
 template <int direction = 1, class From, class To>
 ADRT_INLINE void convert(const From* __restrict from, To* __restrict to, Index count) {
-    for (Index i = 0; i < count; ++i) to[i] = value_as<To>(from[direction * i]);
+    in_runs(count, [=](Index i) { to[i] = value_as<To>(from[direction * i]); });
 }
 
 // Zeroes `row`, which stands for `whole`, outside `part`; returns where `part` begins in it.
@@ -95,5 +105,6 @@ ADRT_INLINE void prefetch([[maybe_unused]] const T* first, [[maybe_unused]] Inde
 #ifdef ADRT_VECTOR_TYPES
     for (Index i = 0; i < count; i += kCacheLine / Index(sizeof(T)))
         __builtin_prefetch(first + i, 0, 2);
+    __builtin_prefetch(first + count - 1, 0, 2);  // a misaligned run ends in one line more
 #endif
 }
