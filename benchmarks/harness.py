@@ -33,6 +33,8 @@ def race(contenders: dict[str, Callable[[], object]], seconds: float = 3) -> dic
     deadline, rounds = time.perf_counter() + seconds, 0
     while rounds < 5 or time.perf_counter() < deadline:
         for name, call in contenders.items():
+            # Untimed: a virtual machine hands idle memory back, and is slow to get it again.
+            call()
             turn_ends = time.perf_counter() + 0.02  # a quick call is repeated, as in a loop
             while time.perf_counter() < turn_ends:
                 times[name].append(timed(call)[0])

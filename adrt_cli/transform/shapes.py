@@ -55,6 +55,8 @@ def row_blocks(array: Array) -> Iterator[slice]:
 
 def empty_planes(shape: tuple[int, ...], dtype: Any) -> Array:
     """Uninitialised planes that start on a cache line, so that no vector store straddles two."""
+    if shape[-1] < 256:  # too small to repay finding the address
+        return np.empty(shape, dtype)
     memory = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
     return np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % 64)
 

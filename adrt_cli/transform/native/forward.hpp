@@ -37,11 +37,17 @@ void load_pixels(const Plan& plan, const Pixel* image, Index section, Span wante
                  Tile<Lane>& tile) {
     const Span all{section * plan.width, (section + 1) * plan.width};
     const Span columns = plan.columns_of(section), rows = plan.rows.within(wanted);
-    if (plan.steep) {
+    // Column by column where they are contiguous, or too few to be worth transposing.
+    if (plan.steep || plan.width < kStrip) {
         for (Index c = all.begin; c < all.end; ++c) {
             const Span part = columns.holds(c) ? rows : Span{wanted.end, wanted.end};
             Lane* to = zero_around(tile.columns[c - all.begin], wanted, part);
-            if (!part.empty()) convert<-1>(image + plan.pixel(part.begin, c), to, part.size());
+            if (part.empty()) continue;
+            const Pixel* from = image + plan.pixel(part.begin, c);
+            if (plan.steep) convert<-1>(from, to, part.size());
+            else
+                for (Index i = 0; i < part.size(); ++i)
+                    to[i] = value_as<Lane>(from[i * plan.row_step]);
         }
         return;
     }
