@@ -1,12 +1,13 @@
 """Noisy sinograms: our least squares beside the `adrt` package's two ways."""
 
 import sys
-from collections.abc import Iterator
+import warnings
 from functools import partial
+from itertools import count
 
 import adrt
 import numpy as np
-from harness import ms, peak_memory, table, timed, times
+from harness import check, ms, peak_memory, race, table, timed, times
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, cg
 from skimage import data
@@ -18,11 +19,6 @@ _SOLVE = f"{_LOAD}; adrt_cli.inverse(numpy.load('noisy.npy'), method='lsq')"
 
 
 def noisy() -> None:
-    columns = ["image", "noise", "ours", "`iadrt_fmg`", "ratio", "plain CG", "our memory"]
-    table("Least squares", columns, _rows())
-
-
-def _rows() -> Iterator[list[object]]:
     camera, astronaut = data.camera(), data.astronaut()[..., 1]
     images = {
         "camera, 512²": camera,
@@ -30,18 +26,29 @@ def _rows() -> Iterator[list[object]]:
         "mosaic, 1024²": np.block([[camera, astronaut], [data.moon(), data.brick()]]),
         "retina, 1024²": data.retina()[200:1224, 200:1224, 1],
     }
-    for title, image in images.items():
-        for sigma in (5, 50):
-            sums = np.random.default_rng(sigma).normal(adrt_cli.full(image), sigma).astype("f4")
-            ours = partial(adrt_cli.inverse, sums, method="lsq")
-            peers = (partial(adrt.iadrt_fmg, sums), partial(_plain_cg, sums))
-            first, multigrid, second, plain, third = map(timed, (ours, peers[0], ours, peers[1], ours))
-            middle = sorted((first, second, third), key=lambda result: result[0])[1]
-            cells = [f"{_psnr(x, image):.1f} dB, {ms(t)}" for t, x in (middle, multigrid, plain)]
-            np.save("noisy.npy", sums)
-            idle, busy = (peak_memory(sys.executable, "-c", code) for code in (_LOAD, _SOLVE))
-            ratio, memory = times(multigrid[0] / middle[0]), times((busy - idle) / sums.nbytes)
-            yield [title, sigma, *cells[:2], ratio, cells[2], memory]
+    columns = ["image", "noise", "`iadrt_fmg`", "ours to match it", "ours", "plain CG", "memory"]
+    rows = ([title, s, *_row(image, s)] for title, image in images.items() for s in (5, 50))
+    with warnings.catch_warnings(action="ignore", category=adrt_cli.AdrtWarning):
+        table("Least squares", columns, rows)
+
+
+def _row(image: NDArray[np.uint8], sigma: int) -> list[str]:
+    sums = np.random.default_rng(sigma).normal(adrt_cli.full(image), sigma).astype(np.float32)
+    ours, multigrid = partial(adrt_cli.inverse, sums, method="lsq"), partial(adrt.iadrt_fmg, sums)
+    best, to_match = _psnr(ours(), image), _psnr(multigrid(), image)
+    check(best >= to_match, "our image is no worse than iadrt_fmg's")
+    enough = next(n for n in count(1) if _psnr(ours(max_iter=n), image) >= to_match)
+    seconds = race({"peer": multigrid, "match": partial(ours, max_iter=enough), "ours": ours})
+    plain_seconds, plain = timed(partial(_plain_cg, sums))
+    np.save("noisy.npy", sums)
+    idle, busy = (peak_memory(sys.executable, "-c", code) for code in (_LOAD, _SOLVE))
+    return [
+        f"{to_match:.1f} dB, {ms(seconds['peer'])}",
+        times(seconds["peer"] / seconds["match"]),
+        f"{best:.1f} dB, {times(seconds['peer'] / seconds['ours'])}",
+        f"{_psnr(plain, image):.1f} dB, {times(seconds['peer'] / plain_seconds)}",
+        times((busy - idle) / sums.nbytes),
+    ]
 
 
 def _plain_cg(sums: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -129,7 +129,13 @@ def _draw(results: dict[int, dict[str, float]], path: Path) -> None:
 
     figure = Figure(figsize=(10, 4), layout="constrained")
     panels = {
-        "Four quadrants": ["`radon`", "`adrt.adrt`, float32", "OpenCV", "the floor", "`full`, 8-bit"],
+        "Four quadrants": [
+            "`radon`",
+            "`adrt.adrt`, float32",
+            "OpenCV",
+            "the floor",
+            "`full`, 8-bit",
+        ],
         "Inverse of one quadrant": ["`adrt.iadrt` / 4", "`inverse`, 8-bit"],
     }
     for axes, (title, names) in zip(figure.subplots(1, 2), panels.items(), strict=True):

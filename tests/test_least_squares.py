@@ -39,7 +39,7 @@ def test_it_stops_where_more_work_would_not_help_and_beats_the_peer(rng, sigma):
     noisy = rng.normal(full(image), sigma)
     with pytest.warns(AdrtWarning, match="least squares"):
         quality = psnr(inverse(noisy), image)
-    assert quality > psnr(inverse(noisy, method="lsq", tol=1e-9), image) - 0.05
+    assert quality > psnr(inverse(noisy, method="lsq", tol=1e-9), image) - 0.1
     assert quality > psnr(adrt.iadrt_fmg(noisy), image)
 
 

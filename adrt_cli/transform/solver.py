@@ -1,24 +1,33 @@
 """Least squares, for sinograms that no image has exactly.
 
-It minimises |A x - y|² + damp² |x|² by preconditioned conjugate gradients on the normal
-equations. The steps run in float32. Now and then the gradient is recomputed in float64, so
-the answer is as accurate as if they all had been.
+It minimises the misfit |A x - y|² + damp² |x|² by preconditioned conjugate gradients on the
+normal equations. The steps run in float32. Now and then the gradient is recomputed in float64,
+so the answer is as accurate as if they all had been.
 """
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.transform import kernels
-from adrt_cli.transform.shapes import Array, PlaneReader, Size, empty_planes, plane_shape, row_blocks
+from adrt_cli.transform.ramp import ramp_filter
+from adrt_cli.transform.shapes import (
+    Array,
+    PlaneReader,
+    Size,
+    empty_planes,
+    plane_shape,
+    row_blocks,
+)
 from adrt_cli.transform.sums import FLOAT32, FLOAT64, finite_peak
 
 MAX_ITERATIONS = 500
 _FINEST_TOLERANCE = 1e-14
+_TRUSTED_DROP = 1e-4  # a run that ends within this of its last check needs no other
 _CHEAP_PIXELS = 128 * 128  # up to here, full convergence costs no time worth saving
 
 
@@ -56,40 +65,47 @@ def solve(
     """The float64 image of `size` whose transform is nearest to the given planes."""
     problem = _Problem(read, quadrants, size, settings.damp, threads)
     limit = settings.max_iter or MAX_ITERATIONS
-    image, direction = np.zeros(size), np.zeros(size, problem.step_type)
+    image = np.zeros(size)
+    # The change since the last float64 gradient, and the direction of the next step.
+    change, direction = np.zeros((2, *size), problem.step_type)
     gradient, misfit = problem.gradient_at(None)
-    guess = problem.precondition(gradient)
-    # `excess` estimates how far the misfit still is above its minimum.
-    first_excess = excess = _dot(gradient, guess)
-    total, momentum, iterations = misfit, 0.0, 0
-    goal = problem.goal(settings.tol, first_excess, misfit)
-    stale_below = excess * problem.reliable_drop
-    while excess > goal and iterations < limit:
-        direction *= momentum
-        direction += guess
-        response = problem.normal(direction)
-        length = excess / _dot(direction, response)
-        image += length * direction
-        response *= length
-        gradient -= response
-        guess = problem.precondition(gradient)
-        previous, excess = excess, _dot(gradient, guess)
-        momentum = excess / previous
-        iterations += 1
-        if excess <= max(goal, stale_below) or iterations == limit:
-            gradient, misfit = problem.gradient_at(image)
-            guess = problem.precondition(gradient)
-            believed, excess = excess, _dot(gradient, guess)
-            momentum = excess / previous if excess < 4 * believed else 0.0
+    with problem.preconditioner() as precondition:
+        guess = precondition(gradient)
+        # `excess` estimates how far the misfit still is above its minimum.
+        first_excess = checked_excess = excess = _dot(gradient, guess)
+        total, momentum, iterations = misfit, 0.0, 0
+        goal = problem.goal(settings.tol, first_excess, misfit)
+        while excess > goal and iterations < limit:
+            direction *= momentum
+            direction += guess
+            response = problem.normal(direction)
+            length = excess / _dot(direction, response)
+            gradient -= np.multiply(response, length, out=response)
+            change += np.multiply(direction, length, out=response)
+            misfit -= length * excess
+            guess = precondition(gradient)
+            previous, excess = excess, _dot(gradient, guess)
+            momentum = excess / previous
+            iterations += 1
             goal = problem.goal(settings.tol, first_excess, misfit)
-            stale_below = excess * problem.reliable_drop
-        if goal < excess < first_excess:
-            progress(max(iterations / limit, math.log(excess / first_excess, goal / first_excess)))
-        else:
-            progress(iterations / limit)
-    rms = math.sqrt(misfit / problem.entries) * problem.unit
-    fit = Fit(iterations, excess <= goal, rms, math.sqrt(misfit / total) if total else 0.0)
-    return image * problem.unit, fit
+            is_last = excess <= goal or iterations == limit
+            if excess < checked_excess * (_TRUSTED_DROP if is_last else problem.reliable_drop):
+                image += change
+                change.fill(0)
+                gradient, misfit = problem.gradient_at(image)
+                guess = precondition(gradient)
+                checked_excess = _dot(gradient, guess)
+                momentum = checked_excess / previous if checked_excess < 4 * excess else 0.0
+                excess, goal = checked_excess, problem.goal(settings.tol, first_excess, misfit)
+            on_the_way = goal < excess < first_excess
+            descent = math.log(excess / first_excess, goal / first_excess) if on_the_way else 0
+            progress(max(descent, iterations / limit))
+    image += change
+    residual = max(misfit - settings.damp**2 * _dot(image, image), 0)
+    rms = math.sqrt(residual / problem.entries) * problem.unit
+    fit = Fit(iterations, excess <= goal, rms, math.sqrt(residual / total) if total else 0.0)
+    image *= problem.unit
+    return image, fit
 
 
 def memory_needed(size: Size, side: int) -> int:
@@ -114,9 +130,8 @@ class _Problem:
         # One quadrant is too ill-conditioned for float32, and the ramp only slows it down.
         self._limited = len(quadrants) == 1
         self.step_type = FLOAT64 if self._limited else FLOAT32
-        self.reliable_drop = 1e-24 if self._limited else 1e-10
-        self._fft_size = (_fft_length(size[0]), _fft_length(size[1]))
-        self._ramp = None if self._limited else self._inverse_spectrum()
+        self._response = np.empty(size, self.step_type)
+        self.reliable_drop = 1e-24 if self._limited else 1e-11
 
     def goal(self, tol: float | None, first_excess: float, misfit: float) -> float:
         """The excess at which to stop."""
@@ -130,12 +145,12 @@ class _Problem:
             return max(floor, 1e-14 * noise)
         if self._limited:  # beyond this, one quadrant fits the noise and the image worsens
             return max(floor, min(0.3**2 * noise, 1e-6 * first_excess))
-        return max(floor, min(0.03**2 * noise, 1e-10 * first_excess))
+        return max(floor, min(0.08**2 * noise, 1e-10 * first_excess))
 
     def gradient_at(self, image: Array | None) -> tuple[Array, float]:
-        """The downhill gradient and |A x - y|², computed in float64. None stands for zeros."""
+        """The downhill gradient and the misfit, computed in float64. None stands for zeros."""
         uphill = np.zeros(self._size) if image is None else self._damping * image
-        misfit = 0.0
+        misfit = 0.0 if image is None else _dot(image, uphill)
         for quadrant in self._quadrants:
             if image is None:
                 self._plane.fill(0)
@@ -149,42 +164,21 @@ class _Problem:
         return np.negative(uphill, dtype=self.step_type), misfit
 
     def normal(self, image: Array) -> Array:
-        """(AᵀA + damp²) x."""
+        """(AᵀA + damp²) x, in memory that the next call reuses."""
         plane = np.ndarray(self._plane.shape, image.dtype, self._plane)
-        response = self._damping * image
+        response = np.multiply(image, self._damping, out=self._response)
         for quadrant in self._quadrants:
             self._kernels.project(image, plane, quadrant, self._threads)
             self._kernels.backproject(response, plane, quadrant, self._threads)
         return response
 
-    def precondition(self, gradient: Array) -> Array:
+    def preconditioner(self) -> AbstractContextManager[Callable[[Array], Array]]:
         """Roughly the inverse of `normal`."""
-        if self._ramp is None:
-            return gradient / (self._side + self._damping)
-        height, width = self._size
-        padded: Array = np.zeros(self._fft_size, FLOAT32)
-        padded[:height, :width] = gradient
-        # "ortho" keeps NumPy's FFT in single precision.
-        spectrum = np.fft.rfft(padded, norm="ortho")
-        np.fft.fft(spectrum, axis=0, norm="ortho", out=spectrum)
-        spectrum *= self._ramp
-        np.fft.ifft(spectrum, axis=0, norm="ortho", out=spectrum)
-        np.fft.irfft(spectrum, self._fft_size[1], norm="ortho", out=padded)
-        return padded[:height, :width]
-
-    def _inverse_spectrum(self) -> Array:
-        # AᵀA blurs by N / max(|fx|, |fy|): a square ramp, as slopes are evenly spaced, not angles.
-        down, across = np.fft.fftfreq(self._fft_size[0]), np.fft.rfftfreq(self._fft_size[1])
-        frequency = np.maximum(np.abs(down)[:, np.newaxis], across) + 0.25 / max(self._size)
-        ramp: Array = (1 / (self._side / frequency + self._damping)).astype(FLOAT32)
-        return ramp
-
-
-def _fft_length(length: int) -> int:
-    """A fast length, with a margin that keeps opposite borders from mixing."""
-    return next(n for n in count(length + length // 20 + 1) if 30**20 % n == 0)
+        if self._limited:
+            return nullcontext(lambda gradient: gradient / (self._side + self._damping))
+        return ramp_filter(self._size, self._side, self._damping, self._threads)
 
 
 def _dot(a: Array, b: Array) -> float:
     # Not BLAS, whose rounding varies with the processor and the number of threads.
-    return float(np.multiply(a, b).sum())
+    return sum(float(np.multiply(a[rows], b[rows]).sum()) for rows in row_blocks(a))

@@ -110,16 +110,15 @@ def _interpreted(page: TiffPage, samples: Array) -> Array:
         first = 1 - first.astype(np.float64)
     else:
         first = white - first if samples.dtype.kind == "u" else ~first
-    return np.concatenate([first, extras], axis=-1) if extras.size else np.asarray(first)
+    return np.concatenate([first, extras], axis=-1) if extras.size else first
 
 
 def _no_data(page: TiffPage, samples: Array) -> Array:
     # tifffile's own `nodata` becomes 0 when the value does not fit the type exactly.
     text = str(page.tags.valueof(_NO_DATA, "nan")).strip().replace(",", ".") or "nan"
     value = int(text) if text.lstrip("-").isdecimal() else float(text)
-    missing: Array
     with np.errstate(over="ignore"):
         missing = samples == value
     if samples.dtype == np.float32 and abs(value) >= 3.4028e38:  # the extreme, printed short
         missing |= samples == np.copysign(np.finfo(np.float32).max, value)
-    return missing
+    return np.asarray(missing)
