@@ -142,8 +142,8 @@ def resample(sinogram: ArrayLike, angles: int = 180, *, shape: Size | None = Non
     planes = _Planes(sinogram, None, shape, None)
     if planes.quadrants != ALL_QUADRANTS:
         raise AdrtError(f"resampling needs all four quadrants, not shape {np.shape(sinogram)}")
-    if angles < 1:
-        raise AdrtError(f"angles must be 1 or more, not {angles}")
+    if not isinstance(angles, int | np.integer) or angles < 1:
+        raise AdrtError("angles must be a count, 1 or more")
     return planes.map(lambda read: resampled(read, planes.size, angles))
 
 

@@ -57,6 +57,7 @@ def test_clashes_are_refused_before_any_work():
     refused("full b.tif a.png a.tif --out-dir out", "both a.png and a.tif")
     assert not Path("out").exists()
     refused("full a.png b.tif --out-dir . --force", "would replace the input b.tif")
+    refused("inverse a.tif b.tif --out-dir out --like -", "regular file")
     refused("full a.png --out-dir b.tif", "needs a folder")
     refused("full a.png b.tif --out-dir out --format png", "PNG cannot hold a sinogram")
 

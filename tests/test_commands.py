@@ -136,7 +136,7 @@ def test_roundtrip_reports(rng):
 
 
 def test_roundtrip_fails_past_the_bound():
-    result = attempt(f"roundtrip {SAMPLES}/ripples.tif --full --dtype int32")
+    result = attempt(f"roundtrip {SAMPLES}/ripples.tif --dtype int32")
     assert result.returncode == 1
     assert "bit-exact  no" in result.stdout and "passes the bound" in result.stderr
 

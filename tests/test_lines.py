@@ -13,6 +13,7 @@ BACKGROUNDS = {
     "flat": np.full(X.shape, 200.0),
     "ramp": 0.3 * X + 0.15 * Y,
     "vignette": 250 * np.exp(-((X - 280) ** 2 + (Y - 180) ** 2) / 60000),
+    "spotlight": 200 * np.exp(-((X - 300) ** 2 + (Y - 200) ** 2) / 40000),
     "swell": 128 + 100 * np.sin((X + 0.3 * Y) / 16),
 }
 
@@ -97,6 +98,18 @@ def test_edges_and_thin_lines_are_told_apart(rng, sigma):
     (line,), (edge,) = found_in(image), found_in(image, "--edges")
     assert miss(line, thin) < 1.5
     assert miss(edge, boundary) < 1.5
+
+
+def test_many_lines_are_not_taken_for_texture(rng):
+    paper = rng.normal(230, 3, X.shape)
+    paper[20::20] -= 170
+    rows = sorted(round(line["y0"]) for line in found_in(paper, "--count 30"))
+    assert rows == list(range(20, 400, 20))
+
+
+def test_a_large_constant_hides_nothing(rng):
+    (line,) = found_in(with_line(rng.normal(1e7, 1, X.shape), (0, 50, 599, 150), 3))
+    assert miss(line, (0, 50, 599, 150)) < 1.5
 
 
 def test_the_sample_scene_strongest_first():

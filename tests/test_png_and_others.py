@@ -108,6 +108,20 @@ def test_exif_orientation(rng, suffix, orientation):
         assert_same(there_and_back(f"in.{suffix}"), np.array(PIL.ImageOps.exif_transpose(file)))
 
 
+def test_bad_exif_is_ignored():
+    PIL.Image.new("L", (3, 2), 9).save("in.png", exif=b"nonsense")
+    assert_same(there_and_back("in.png"), np.full((2, 3), 9, "u1"))
+
+
+def test_a_vast_value_that_swamps_the_picture_is_announced(rng):
+    image = rng.random((100, 100), "f4")
+    image[3, 3] = -3.4e38
+    np.save("in.npy", image)
+    run("forward in.npy s.tif", "3.4e+38", "rounded away", "--fill")
+    np.save("in.npy", np.exp(-(np.hypot(*np.mgrid[-50:50, -50:50]) ** 2)))
+    run("forward in.npy s.tif")
+
+
 def test_pnm_of_16_bits(rng):
     pixels = random_image(rng, (2, 5, 3), "u2")
     Path("in.ppm").write_bytes(b"P6\n# note 7\n5 2\n65535\n" + pixels.astype(">u2").tobytes())

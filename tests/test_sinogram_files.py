@@ -95,6 +95,12 @@ def test_a_lost_remainder_is_announced(rng):
     np.testing.assert_allclose(np.load("back.npy"), np.load("in.npy"), atol=1e-5)
 
 
+def test_a_failure_to_verify_comes_with_how_the_file_was_read():
+    np.save("s.npy", np.ones((7, 4)))
+    warning, error = attempt("inverse s.npy back.png").stderr.splitlines()
+    assert "no header" in warning and "fails verification" in error
+
+
 def test_dtype_overrides_warn_or_refuse(rng):
     image = rng.integers(60000, 65536, (300, 300), "u2")
     np.save("in.npy", image)
@@ -181,7 +187,7 @@ def test_damage_never_gives_a_wrong_image_unannounced(rng, suffix, command, dtyp
         Path("back.npy").unlink(missing_ok=True)
         result = attempt("inverse damaged back.npy")
         if result.returncode:
-            assert len(result.stderr.splitlines()) == 1 and "damaged: " in result.stderr
+            assert len(result.stderr.splitlines()) <= 2 and "damaged: " in result.stderr
             assert not Path("back.npy").exists()
         elif not result.stderr:
             assert_same(np.load("back.npy"), image)

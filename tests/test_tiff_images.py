@@ -206,6 +206,38 @@ def test_a_truncated_stack_loses_no_page_in_silence(rng, options):
         refused("forward in.tif s.tif", "in.tif")
 
 
+@pytest.mark.parametrize("imagej", [False, True])
+@pytest.mark.parametrize("compression", ["raw", "tiff_lzw"])
+def test_a_page_taken_from_a_stack_is_one_page(rng, imagej, compression):
+    stack = random_image(rng, (2, 8, 8), "u1")
+    tifffile.imwrite("stack.tif", stack, imagej=imagej)
+    stale = first_page("stack.tif").description
+    PIL.Image.fromarray(stack[0]).save("in.tif", description=stale, compression=compression)
+    assert_same(there_and_back(), stack[0])
+
+
+def test_several_stacks_of_one_directory_each():
+    with tifffile.TiffWriter("in.tif") as tiff:
+        for _ in range(2):
+            tiff.write(np.ones((5, 8, 8), "u1"), truncate=True)
+    refused("forward in.tif s.tif", "several stacks")
+
+
+def test_planar_jpeg():
+    ramp = np.arange(3 * 16 * 16).reshape(3, 16, 16) // 4
+    options = {"photometric": "rgb", "planarconfig": "separate", "compression": "jpeg"}
+    tifffile.imwrite("in.tif", ramp.astype("u1"), **options)
+    assert np.abs(there_and_back() - ramp.transpose(1, 2, 0)).max() <= 2
+
+
+def test_a_damaged_fax(rng):
+    PIL.Image.fromarray(random_image(rng, (50, 50), "?")).save("in.tif", compression="group4")
+    with open("in.tif", "r+b") as file:
+        file.seek(first_page("in.tif").dataoffsets[0] + 100)
+        file.write(bytes(8))
+    refused("forward in.tif s.tif", "damaged")
+
+
 def test_a_missing_tile_is_not_taken_for_black():
     tifffile.imwrite("in.tif", np.ones((32, 32), "u1"), tile=(16, 16), compression="zlib")
     with open("in.tif", "r+b") as file:

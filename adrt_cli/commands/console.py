@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from adrt_cli.errors import AdrtError, NotExactError
 from adrt_cli.jobs.context import Context
 from adrt_cli.transform.kernels import thread_count
 
@@ -25,12 +26,22 @@ def say_notice(path: str, text: str) -> None:
 
 @contextmanager
 def job_context(path: str, threads: int | None, quiet: bool) -> Iterator[Context]:
-    """For one job on one input: a progress bar while it runs, and its notices if it succeeds."""
-    with Progress(quiet) as progress:
-        context = Context(thread_count(threads), progress.update)
-        yield context
-    for notice in () if quiet else context.notices:
-        say_notice(path, notice)
+    """For one job on one input: a progress bar while it runs, and then its notices."""
+    progress = Progress(quiet)
+    context = Context(thread_count(threads), progress.update)
+
+    def say_notices() -> None:
+        for notice in () if quiet else context.notices:
+            say_notice(path, notice)
+
+    try:
+        with progress:
+            yield context
+    except AdrtError as error:
+        if isinstance(error.__cause__, NotExactError):  # how the file was read may be why
+            say_notices()
+        raise
+    say_notices()
 
 
 class Progress:

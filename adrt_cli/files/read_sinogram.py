@@ -55,7 +55,11 @@ class SinogramFile:
         """Take the header's view of the planes, after checking that there are just so many."""
         expected = header.shape
         if expected[-2:] != self.shape[-2:] or math.prod(expected) != math.prod(self.shape):
-            raise AdrtError(f"{whose} header describes shape {expected}, but it holds {self.shape}")
+            is_one_of_four = 4 * math.prod(self.shape) == math.prod(expected)
+            raise AdrtError(
+                f"{whose} header describes shape {expected}, but it holds {self.shape}"
+                + "; for one quadrant of the four, give --like and --quadrant" * is_one_of_four
+            )
         self.shape = expected
 
     def use_remainder(self) -> bool:

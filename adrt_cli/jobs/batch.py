@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import TypeAlias
 
-from adrt_cli.errors import AdrtError
+from adrt_cli.errors import AdrtError, NotExactError
 from adrt_cli.files.blame import FileError, blaming
 from adrt_cli.files.formats import SUFFIXES
 from adrt_cli.files.overwrite import identity
@@ -36,6 +36,8 @@ def plan(
     inputs: Sequence[str], folder: str, file_format: str, like: str | None
 ) -> list[tuple[str, str]]:
     """Pair each input with its output, refusing any clash, and make the folder."""
+    if like is not None and (like == "-" or not os.path.isfile(like)):
+        raise FileError(f"{like}: with --out-dir, --like must name a regular file")
     sources = {identity(path, 0): path for path in (*inputs, like) if path}
     sources.pop(None, None)
     claimed: dict[str, str] = {}
@@ -66,7 +68,8 @@ def run_one(job: Job, input_path: str, output_path: str, context: Context) -> Ou
     try:
         job(input_path, output_path, context)
     except AdrtError as error:
-        return Outcome(input_path, error=str(error))
+        explained = isinstance(error.__cause__, NotExactError)
+        return Outcome(input_path, context.notices if explained else (), str(error))
     return Outcome(input_path, context.notices)
 
 

@@ -12,8 +12,8 @@ from adrt_cli.files.image import Image, ImageSpec
 from adrt_cli.jobs.context import Context
 from adrt_cli.transform.pictures import cmyk_to_rgb
 from adrt_cli.transform.pixel_types import value_range
-from adrt_cli.transform.shapes import Array, row_blocks
-from adrt_cli.transform.sums import is_narrow, peak_of
+from adrt_cli.transform.shapes import Array, padded_side, row_blocks
+from adrt_cli.transform.sums import float_step, is_narrow, peak_of
 
 _LUMA = (0.299, 0.587, 0.114)  # Rec. 601
 
@@ -44,15 +44,31 @@ def prepare(image: Image, gray: bool, fill: float | None, context: Context) -> P
     if is_narrow(spec.pixel_type) and image.read_no_data is None:
         low, high = value_range(spec.pixel_type)
         return Prepared(spec, read, max(high, -low))
-    peaks = []
+    peaks, swamping = [], 0.0
     for index in range(spec.pages):
         context.progress(0)
-        peaks += [peak_of(channel) for channel in np.moveaxis(read(index), -1, 0)]
+        for channel in np.moveaxis(read(index), -1, 0):
+            peaks.append(peak_of(channel))
+            if channel.dtype.kind == "f" and _is_swamped(channel, peaks[-1]):
+                swamping = peaks[-1]
     if fill is None and (count := sum(unusable)):
         kinds = "NaN or infinite" if image.read_no_data is None else "no-data, NaN or infinite"
         pixels = "1 pixel is" if count == 1 else f"{count} pixels are"
         raise AdrtError(f"{pixels} {kinds}; --fill VALUE replaces them")
+    if swamping:
+        context.notice(
+            f"beside a magnitude of {swamping:.3g}, its other pixels are rounded away; "
+            "if that marks missing data, make it NaN and use --fill"
+        )
     return Prepared(spec, read, max(peaks), min(filter(None, peaks), default=math.inf))
+
+
+def _is_swamped(plane: Array, peak: float) -> bool:
+    """Whether one vast value makes the float step too coarse for the picture around it."""
+    sample = np.abs(plane[:: len(plane) // 64 + 1, :: plane.shape[1] // 64 + 1], dtype=np.float64)
+    rest = sample[sample < peak]
+    coarse = 256 * float_step(peak, padded_side(plane.shape))
+    return rest.size > 0 and rest.max() < min(coarse, peak / 2**20) and len(set(rest.tolist())) > 2
 
 
 def _gaps(image: Image, index: int, page: Array) -> Array | None:

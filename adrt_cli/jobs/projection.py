@@ -63,7 +63,8 @@ class Projection:
                     file, file_format, prepare(image, self.gray, self.fill, context), context
                 )
 
-    def write(self, file: BinaryIO, file_format: str, image: Prepared, context: Context) -> None:
+    def write(self, file: BinaryIO, file_format: str, image: Prepared, context: Context) -> bool:
+        """Store the image's sums, and say whether they are stored exactly."""
         side = padded_side(image.spec.size)
         sums = sum_type(image.spec.pixel_type, image.peak, side)
         stored = np.dtype(
@@ -74,11 +75,13 @@ class Projection:
         )
         header = Header(image.spec, self.quadrants, remainder is not None)
         planes = self._planes(image, sums, context)
-        if not write_sinogram(file, file_format, header, planes, stored, remainder):
+        lossless = write_sinogram(file, file_format, header, planes, stored, remainder)
+        if not lossless:
             context.notice(
                 f"its sums were rounded to {stored}, so the exact image is lost; "
                 "leave out --dtype to keep it"
             )
+        return lossless
 
     def _planes(self, image: Prepared, sums: np.dtype[Any], context: Context) -> Iterator[Array]:
         """Every plane in the file's order, each in the memory of the one before."""

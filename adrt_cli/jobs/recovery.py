@@ -96,10 +96,12 @@ class Inversion(_SinogramToImage):
                         spec = spec.with_type(FLOAT32)
                     yield spec, (page.astype(spec.dtype, copy=False) for page in pages)
         except NotExactError as error:
-            raise AdrtError(f"{error}; {_way_out(sinogram, error.verified)}") from error
+            raise NotExactError(f"{error}; {_way_out(sinogram, error.verified)}") from error
         if inverter.fits:
             exact = inverter.verified
             hint = f"; --quadrant {exact[0]} gives the exact image" if len(exact) > 1 else ""
+            if len(exact) == 1 and not sinogram.has_header:
+                hint = "; if its axis of 4 is channels or pages, give --like or --quadrant"
             context.notice(inverter.summary() + hint)
         if not inverter.converged():
             context.notice("least squares stopped before converging; raise --max-iter")

@@ -38,11 +38,11 @@ def roundtrip(
                 check_image_output(output_path, chosen, image.spec, [input_path], how.force)
                 output = stack.enter_context(open_output(output_path, seekable=chosen != "npy"))
             stored = stack.enter_context(spool())
-            how.write(stored, "tiff", image, context.part(0, 2))
+            lossless = how.write(stored, "tiff", image, context.part(0, 2))
             forward_seconds = time.perf_counter() - start
         size = stored.seek(0, os.SEEK_END)
         sinogram = open_sinogram(Source(source.name, stored, "tiff", size), None, None, context)
-        inversion, comparison = Inversion(), _Comparison(image)
+        inversion, comparison = Inversion(method="exact" if lossless else "lsq"), _Comparison(image)
         with (
             inversion.reservation(sinogram),
             inversion.pages(sinogram, context.part(1, 2)) as (spec, pages),

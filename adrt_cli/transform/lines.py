@@ -14,7 +14,6 @@ import numpy as np
 
 from adrt_cli.transform import geometry, kernels
 from adrt_cli.transform.shapes import Array, contiguous, padded_side, plane_shape
-from adrt_cli.transform.sums import peak_of
 
 _REACH = 10  # of a profile, in pixels to each side
 _CLAIM = 6  # how far from a line its side effects extend
@@ -60,12 +59,14 @@ class _Track(NamedTuple):
 
 def find_lines(image: Array, count: int, min_score: float, edges: bool, threads: int) -> list[Line]:
     """The strongest lines in a grey image, strongest first."""
-    peak = peak_of(image)
-    if min(image.shape) < _SHORTEST or peak == 0:
+    low, high = float(image.min()), float(image.max())
+    if min(image.shape) < _SHORTEST or low == high:
         return []
+    middle, swing = low / 2 + high / 2, high / 2 - low / 2 or high - low
+    pixels = (np.subtract(image, middle, dtype=np.float64) / swing).astype(np.float32)
     # Without noise, the rounding of the pixels is what a line must stand out from.
-    rounding = 1e-5 if image.dtype.kind == "f" else min(0.5 / peak, 0.05)
-    pixels = np.divide(image, peak, dtype=np.float64).astype(np.float32)
+    grain = float(np.finfo(image.dtype).eps) * max(high, -low) if image.dtype.kind == "f" else 0.5
+    rounding = min(max(grain / swing, 1e-5), 0.1)
     frames = [_Frame(pixels, steep, _EDGE if edges else _LINE, rounding) for steep in (False, True)]
     required = min(min_score, _CONVINCING)
     # A digital line strays from the true one, so the fit gains on a candidate's score.
@@ -107,6 +108,8 @@ class _Frame:
         sample = np.abs(self._response[2:-2].ravel()[:: self._response.size // 2**18 | 1])
         active = sample[sample > rounding / 10]
         self._sigma = max(rounding, _spread(active) if 4 * active.size > sample.size else 0)
+        # With no noise to dither it, a gradient is a staircase, whose steps are not edges.
+        self._faintest = 2.5 * rounding if weights is _EDGE and self._sigma < 2 * rounding else 0
         self._texture = 1.0
         self._claimed = np.zeros(self._pixels.shape, bool)
         self._tried = np.empty((0, 2))
@@ -127,7 +130,7 @@ class _Frame:
             stride = side // 128 | 1
             texture = max(1, _spread(scores[::stride, ::stride][length[::stride, ::stride] < side]))
             self._texture = max(self._texture, texture)
-            for offset, slope in _peaks(scores, threshold * texture):
+            for offset, slope in _peaks(scores, threshold * min(texture, _CLIP)):
                 x, y = geometry.to_image(
                     quadrant, [offset, offset - slope], [0, side - 1], side - 1
                 )
@@ -180,7 +183,7 @@ class _Frame:
         contrast = stretches.min(axis=0).sum() / len(columns)
         # A smooth swell has some contrast too, but little beside its whole height.
         swell = np.ptp((band - band[_REACH]).clip(-8 * level, 8 * level).mean(axis=1))
-        if contrast <= swell / 4:
+        if contrast <= max(swell / 4, self._faintest):
             return 0, 0
         total = contrast * math.sqrt(len(columns))
         scatter = max(contrasts.std(axis=1).mean(), self._sigma / 100)

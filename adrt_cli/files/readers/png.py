@@ -68,5 +68,8 @@ def _orientation(exif: memoryview) -> int:
     from PIL.Image import Exif
 
     tags = Exif()
-    tags.load(bytes(exif))
-    return int(tags.get(274, 1))
+    try:
+        tags.load(bytes(exif))
+        return int(tags.get(274, 1))
+    except (SyntaxError, struct.error, TypeError, ValueError):  # viewers ignore bad Exif too
+        return 1

@@ -83,7 +83,7 @@ class TiffPages:
         ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
         if skip or max(ends) > self._source.size:
             raise AdrtError("the file is truncated")
-        if page.compression in _FAX or needs_libtiff_colour(page):
+        if _needs_libtiff_samples(page) or _needs_libtiff_colour(page):
             return self._decode_with_libtiff(page)
         if len(page.dataoffsets) < math.prod(page.chunked):
             raise AdrtError("the file is damaged: parts of a page are missing")
@@ -94,11 +94,11 @@ class TiffPages:
         return self._source.read_all()
 
     def _decode_with_libtiff(self, page: TiffPage) -> Array:
-        import imagecodecs
+        from adrt_cli.files.readers import libtiff
 
-        if page.compression in _FAX:  # tifffile's own decoder gets some of these wrong
-            return imagecodecs.tiff_decode(self._bytes, page.index).reshape(page.shape)
-        rgb = imagecodecs.tiff_decode(self._bytes, page.index, asrgb=True)[..., :3]
+        if not _needs_libtiff_colour(page):
+            return libtiff.decode(self._bytes, page.index, as_rgb=False).reshape(page.shape)
+        rgb = libtiff.decode(self._bytes, page.index, as_rgb=True)[..., :3]
         # libtiff applies the mirroring in an orientation but not the transposition. Undo it.
         mirroring = (orientation(page) - 1) % 4
         rgb = rgb[:: -1 if mirroring in (2, 3) else 1, :: -1 if mirroring in (1, 2) else 1]
@@ -121,24 +121,34 @@ class TiffPages:
         tiff, first = self._tiff, self.first
         if not (tiff.is_imagej or tiff.is_ome or tiff.is_shaped) or '"adrt"' in first.description:
             return
+        shares_directory = '"truncated": true' in first.description
+        if shares_directory and self.count > 1:
+            raise AdrtError("it holds several stacks of one directory each; save them apart")
+        # The description alone proves nothing: a page taken out of a stack keeps it.
         declared = (tiff.imagej_metadata or {}).get("images", 1)
+        shares_directory |= self.count == 1 and declared > 1 and self._may_run_on()
         series = tiff.series[0]
         leading = len(series.shape) - len(first.shape)
-        count = math.prod(series.shape[:leading])
-        if leading > 0 and series.shape[leading:] == first.shape:
-            if series.is_truncated and self.count == 1:
-                self.count = count
-            elif count != self.count:
+        count = math.prod(series.shape[:leading]) if series.shape[leading:] == first.shape else 0
+        if shares_directory:
+            if count < declared:
+                raise AdrtError("the file is truncated: pages of its stack are missing")
+            self.count = count
+        else:
+            if leading < 1 or count != self.count:
                 return
-            else:
-                order = [page.index if page is not None else -1 for page in series.pages]
-                if sorted(order) != self._directories:
-                    return
-                self._directories = order
-            self.stack, self.stack_axes = series.shape[:leading], series.axes[:leading]
-            self.flavour = series.kind if series.kind in ("imagej", "ome") else ""
-        if self.count == 1 and first.samplesperpixel == 1 and declared > 1:
-            raise AdrtError(f"the file is truncated: it should hold {declared} pages")
+            order = [page.index if page is not None else -1 for page in series.pages]
+            if sorted(order) != self._directories:
+                return
+            self._directories = order
+        self.stack, self.stack_axes = series.shape[:leading], series.axes[:leading]
+        self.flavour = series.kind if series.kind in ("imagej", "ome") else ""
+
+    def _may_run_on(self) -> bool:
+        """Whether more pages could follow the first one's pixels, as in a large ImageJ stack."""
+        start = self.first.dataoffsets[0]
+        is_plain = self.first.is_final and self.first.offset < start
+        return is_plain and self._source.size > start + self.first.nbytes + 16
 
 
 def page_type(page: TiffPage) -> np.dtype[Any]:
@@ -153,7 +163,12 @@ def orientation(page: TiffPage) -> int:
     return value if 1 <= value <= 8 else 1
 
 
-def needs_libtiff_colour(page: TiffPage) -> bool:
+def _needs_libtiff_samples(page: TiffPage) -> bool:
+    """tifffile silently gets some fax pages wrong, and cannot decode planar JPEG."""
+    return page.compression in _FAX or (page.compression == COMPRESSION.JPEG and page.shaped[0] > 1)
+
+
+def _needs_libtiff_colour(page: TiffPage) -> bool:
     """Whether only libtiff turns this page into RGB."""
     modern_jpeg = page.compression == COMPRESSION.JPEG and page.shaped[0] == 1
     return page.compression == COMPRESSION.OJPEG or (
