@@ -83,7 +83,7 @@ class TiffPages:
         ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
         if skip or max(ends) > self._source.size:
             raise AdrtError("the file is truncated")
-        if _needs_libtiff_samples(page) or _needs_libtiff_colour(page):
+        if page.compression in _FAX or _needs_libtiff_colour(page):
             return self._decode_with_libtiff(page)
         if len(page.dataoffsets) < math.prod(page.chunked):
             raise AdrtError("the file is damaged: parts of a page are missing")
@@ -96,7 +96,7 @@ class TiffPages:
     def _decode_with_libtiff(self, page: TiffPage) -> Array:
         from adrt_cli.files.readers import libtiff
 
-        if not _needs_libtiff_colour(page):
+        if page.compression in _FAX:  # tifffile silently gets some of these wrong
             return libtiff.decode(self._bytes, page.index, as_rgb=False).reshape(page.shape)
         rgb = libtiff.decode(self._bytes, page.index, as_rgb=True)[..., :3]
         # libtiff applies the mirroring in an orientation but not the transposition. Undo it.
@@ -163,17 +163,11 @@ def orientation(page: TiffPage) -> int:
     return value if 1 <= value <= 8 else 1
 
 
-def _needs_libtiff_samples(page: TiffPage) -> bool:
-    """tifffile silently gets some fax pages wrong, and cannot decode planar JPEG."""
-    return page.compression in _FAX or (page.compression == COMPRESSION.JPEG and page.shaped[0] > 1)
-
-
 def _needs_libtiff_colour(page: TiffPage) -> bool:
     """Whether only libtiff turns this page into RGB."""
-    modern_jpeg = page.compression == COMPRESSION.JPEG and page.shaped[0] == 1
-    return page.compression == COMPRESSION.OJPEG or (
-        page.photometric == PHOTOMETRIC.YCBCR and not modern_jpeg
-    )
+    if page.compression == COMPRESSION.JPEG:
+        return page.shaped[0] == 3 and page.photometric in (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR)
+    return page.compression == COMPRESSION.OJPEG or page.photometric == PHOTOMETRIC.YCBCR
 
 
 def _is_auxiliary(page: TiffPage) -> bool:
