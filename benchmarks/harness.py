@@ -28,7 +28,7 @@ sys.exit(os.waitstatus_to_exitcode(status))
 
 
 def race(contenders: dict[str, Callable[[], object]], seconds: float = 3) -> dict[str, float]:
-    """Median seconds per call. They take turns, so that a noisy machine is fair to all."""
+    """Seconds per call in each one's best turn. They alternate, so noise is fair to all."""
     times: dict[str, list[float]] = {name: [] for name in contenders}
     deadline, rounds = time.perf_counter() + seconds, 0
     while rounds < 5 or time.perf_counter() < deadline:
@@ -36,10 +36,12 @@ def race(contenders: dict[str, Callable[[], object]], seconds: float = 3) -> dic
             # Untimed: a virtual machine hands idle memory back, and is slow to get it again.
             call()
             turn_ends = time.perf_counter() + 0.02  # a quick call is repeated, as in a loop
+            turn = [timed(call)[0]]
             while time.perf_counter() < turn_ends:
-                times[name].append(timed(call)[0])
+                turn.append(timed(call)[0])
+            times[name].append(median(turn))
         rounds += 1
-    return {name: median(values) for name, values in times.items()}
+    return {name: min(values) for name, values in times.items()}
 
 
 def timed(call: Callable[[], T]) -> tuple[float, T]:

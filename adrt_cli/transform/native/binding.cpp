@@ -97,8 +97,9 @@ PyObject* call(PyObject*, PyObject* arguments) {
     Outcome outcome = Outcome::wrong_types;
     if (image.type() && sinogram.type()) {
         const Index side = sinogram.shape[2];
-        // Starting a thread costs about as much as a quadrant of side 256.
-        const int useful = int(std::min<Index>(threads, std::max<Index>(side / 256, 1)));
+        // A thread repays its start only with a quadrant's work of side 512 or so.
+        const Index worthwhile = std::min(side / 256, side / 512 * side / 512 * sinogram.shape[0]);
+        const int useful = int(std::clamp<Index>(worthwhile, 1, threads));
         const Job job{verb,           *image.type(),          *sinogram.type(), image.buf,
                       sinogram.buf,   image.shape[0],         image.shape[1],   side,
                       first_quadrant, int(sinogram.shape[0]), useful,           step};
