@@ -149,7 +149,7 @@ def cluster(tmp_path, monkeypatch):
 def test_a_cluster_survives_losing_a_worker(rng, cluster):
     address, add_workers = cluster
     victim, _ = add_workers(2)
-    inputs = scans(rng, 120, 200)
+    inputs = scans(rng, 120, 300)
     command = [*ADRT, "forward", *inputs, "absent.png", "--out-dir", "out", "--scheduler", address]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         wait_until(lambda: len(list(Path().glob("out/*.tif"))) >= 6)
