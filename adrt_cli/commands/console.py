@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from adrt_cli.errors import AdrtError, NotExactError
+from adrt_cli.errors import AdrtError
 from adrt_cli.jobs.context import Context
 from adrt_cli.transform.kernels import thread_count
 
@@ -30,18 +30,17 @@ def job_context(path: str, threads: int | None, quiet: bool) -> Iterator[Context
     progress = Progress(quiet)
     context = Context(thread_count(threads), progress.update)
 
-    def say_notices() -> None:
-        for notice in () if quiet else context.notices:
+    def say(notices: list[str]) -> None:
+        for notice in () if quiet else notices:
             say_notice(path, notice)
 
     try:
         with progress:
             yield context
     except AdrtError as error:
-        if isinstance(error.__cause__, NotExactError):  # how the file was read may be why
-            say_notices()
+        say(context.notices_explaining(error))
         raise
-    say_notices()
+    say(context.notices)
 
 
 class Progress:

@@ -71,6 +71,15 @@ class ImageSpec:
         return self.size + self.channel_axis
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return self.stack + self.page_shape
+
+    @property
+    def is_packed(self) -> bool:
+        """Whether fewer bits are in use than the type has."""
+        return self != self.with_type(self.dtype)
+
+    @property
     def page_bytes(self) -> int:
         return math.prod(self.page_shape) * self.pixel_type.itemsize
 
@@ -79,7 +88,7 @@ class ImageSpec:
         names = {"alpha": "alpha", "premultiplied": "premultiplied alpha", "other": "extra"}
         channels = " + ".join([colour, *(names[kind] for kind in self.extras)])
         text = f"{self.width} x {self.height} {channels}, {self.dtype}"
-        if self != self.with_type(self.dtype):
+        if self.is_packed:
             text += f" ({self.bits}-bit)"
         if self.stack:
             text += f", stack of {' x '.join(map(str, self.stack))}"

@@ -90,11 +90,12 @@ def _open_stream(path: str, seekable: bool) -> Iterator[BinaryIO]:
         if not seekable:
             yield stream
             return
+        import shutil
+
         with spool() as file:
             yield file
             file.seek(0)
-            while block := file.read(1 << 20):
-                stream.write(block)
+            shutil.copyfileobj(file, stream, 1 << 20)
 
 
 @contextmanager

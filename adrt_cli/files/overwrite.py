@@ -9,6 +9,7 @@ from adrt_cli.errors import AdrtError
 from adrt_cli.files.blame import FileError
 from adrt_cli.files.inputs import open_source
 from adrt_cli.files.outputs import is_stream, output_name
+from adrt_cli.files.read_sinogram import SinogramFile
 
 IMAGE, SINOGRAM, RESAMPLED = "an image", "a sinogram", "a resampled sinogram"
 
@@ -43,9 +44,6 @@ def check_output(
 
 
 def _kind_of(path: str, replacement: str, shape: tuple[int, ...] | None) -> str | None:
-    from adrt_cli.files.read_sinogram import SinogramFile
-    from adrt_cli.transform.shapes import is_sinogram_shape
-
     kind = None
     with suppress(AdrtError), open_source(path) as source:
         kind = IMAGE  # even if it turns out to be damaged
@@ -54,8 +52,6 @@ def _kind_of(path: str, replacement: str, shape: tuple[int, ...] | None) -> str 
         if header := file.header():
             return SINOGRAM if header.angles is None else RESAMPLED
         # With no header, the shape may be a coincidence: then err on the side of keeping it.
-        looks_like_one = is_sinogram_shape(file.shape) and file.dtype.itemsize >= 4
-        return (
-            SINOGRAM if replacement == IMAGE and looks_like_one and file.shape != shape else IMAGE
-        )
+        is_kept = replacement == IMAGE and file.looks_like_sinogram() and file.shape != shape
+        return SINOGRAM if is_kept else IMAGE
     return kind

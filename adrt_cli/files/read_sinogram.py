@@ -46,6 +46,10 @@ class SinogramFile:
         with decoding(self._name):
             return parse_header(self._container.description())
 
+    def looks_like_sinogram(self) -> bool:
+        """Going by its shape and type alone, which an image may share by chance."""
+        return is_sinogram_shape(self.shape) and self.dtype.itemsize >= 4
+
     def check_is_sinogram(self) -> None:
         if not is_sinogram_shape(self.shape):
             raise _not_a_sinogram(f"its shape {self.shape} does not end in (2N - 1, N)")

@@ -29,7 +29,7 @@ def write_image(
         write_png(file, spec, page, notice)
     elif file_format == "npy":
         claim_space(file, spec.pages * spec.page_bytes)
-        begin_record(file, spec.stack + spec.page_shape, spec.pixel_type)
+        begin_record(file, spec.shape, spec.pixel_type)
         for page in pages:
             write_values(file, page)
     else:
@@ -41,27 +41,26 @@ def _write_tiff(file: BinaryIO, spec: ImageSpec, pages: Iterator[Array]) -> None
 
     if spec.dtype == "bool" and spec.channels > 1:  # few readers know 1-bit colour
         spec, pages = spec.with_type(np.uint8), (page * np.uint8(255) for page in pages)
-    is_packed = spec != spec.with_type(spec.dtype)
     is_big = spec.pages * (spec.page_bytes + 512) > CLASSIC_TIFF_LIMIT
-    flavour = "" if is_packed else _writable_flavour(spec, is_big)
+    flavour = "" if spec.is_packed else _writable_flavour(spec, is_big)
     metadata: dict[str, Any] = {}
     if spec.stack_axes:
         metadata["axes"] = spec.stack_axes + "YX" + "S" * (spec.channels > 1)
     if flavour == "ome":
         metadata["UUID"] = "00000000-0000-0000-0000-000000000000"  # the same bytes every time
-    if not is_packed and spec.dtype != "bool":
+    if not spec.is_packed and spec.dtype != "bool":
         claim_space(file, spec.pages * spec.page_bytes)
     with tifffile.TiffWriter(
         file, bigtiff=is_big, imagej=flavour == "imagej", ome=flavour == "ome"
     ) as tiff:
         tiff.write(
             (np.ascontiguousarray(page).reshape(spec.page_shape) for page in pages),
-            shape=spec.stack + spec.page_shape,
+            shape=spec.shape,
             dtype=spec.pixel_type,
             photometric=_PHOTOMETRIC[spec.colour],
             planarconfig="contig" if spec.channels > 1 else None,
             extrasamples=[_EXTRA_SAMPLE[kind] for kind in spec.extras],
-            bitspersample=spec.bits if is_packed else None,
+            bitspersample=spec.bits if spec.is_packed else None,
             metadata=metadata,
             software="adrt",
         )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import TypeAlias
 
-from adrt_cli.errors import AdrtError, NotExactError
+from adrt_cli.errors import AdrtError
 from adrt_cli.files.blame import FileError, blaming
 from adrt_cli.files.formats import SUFFIXES
 from adrt_cli.files.overwrite import identity
@@ -68,8 +68,7 @@ def run_one(job: Job, input_path: str, output_path: str, context: Context) -> Ou
     try:
         job(input_path, output_path, context)
     except AdrtError as error:
-        explained = isinstance(error.__cause__, NotExactError)
-        return Outcome(input_path, context.notices if explained else (), str(error))
+        return Outcome(input_path, context.notices_explaining(error), str(error))
     return Outcome(input_path, context.notices)
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from adrt_cli.errors import AdrtError, NotExactError
+
 
 @dataclass
 class Context:
@@ -13,6 +15,10 @@ class Context:
 
     def notice(self, text: str) -> None:
         self.notices.append(text)
+
+    def notices_explaining(self, error: AdrtError) -> list[str]:
+        """Those worth giving with a failure: how a file was read may be why it does not verify."""
+        return self.notices if isinstance(error.__cause__, NotExactError) else []
 
     def part(self, index: int, count: int) -> "Context":
         """The context for one of `count` equal parts of the job."""

@@ -9,7 +9,7 @@ from adrt_cli.files.image import ImageSpec
 from adrt_cli.files.inputs import open_source
 from adrt_cli.files.read_image import open_image
 from adrt_cli.files.read_sinogram import SinogramFile
-from adrt_cli.transform.shapes import is_sinogram_shape, padded_side
+from adrt_cli.transform.shapes import padded_side
 
 
 def describe(path: str, page: int | None) -> dict[str, Any]:
@@ -30,14 +30,14 @@ def describe(path: str, page: int | None) -> dict[str, Any]:
                     "version": FORMAT_VERSION,
                     "image": _described(header.image),
                 }
-            if is_sinogram_shape(file.shape) and file.dtype.itemsize >= 4 and file.shape[-1] > 1:
+            if file.looks_like_sinogram() and file.shape[-1] > 1:
                 array = {"shape": file.shape, "dtype": file.dtype.name, "side": file.shape[-1]}
                 return {"kind": "sinogram", **common, **array, "version": None, "image": None}
         spec = open_image(source, page).spec
         return {
             "kind": "image",
             **common,
-            "shape": spec.stack + spec.page_shape,
+            "shape": spec.shape,
             "dtype": spec.dtype,
             "side": padded_side(spec.size),
             "image": _described(spec),

@@ -2,7 +2,8 @@
 
 import math
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class LineFinding:
             image = open_image(source, self.page)
             image = image.page(one_page(None, image.spec, context))
             if overlay_path is not None:
+                image = replace(image, read=cache(image.read))  # the backdrop needs it again
                 output_format(overlay_path, None, ("png",), "the overlay")
                 check_output(overlay_path, IMAGE, [input_path], self.force)
                 overlay = stack.enter_context(open_output(overlay_path, seekable=False))

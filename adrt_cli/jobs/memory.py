@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.image import ImageSpec
 from adrt_cli.transform import kernels
+from adrt_cli.transform.sums import is_narrow
 
 # For each version of Linux's control groups: its mount point, limit and usage.
 _CGROUPS = {
@@ -24,11 +26,16 @@ def readable_size(size: float) -> str:
     return f"{size:.0f} bytes"
 
 
-def kernel_memory(size: tuple[int, int], side: int, lane_bytes: int) -> int:
+def lane_bytes(spec: ImageSpec) -> int:
+    """The size of a partial sum of this image's pixels."""
+    return 2 * spec.pixel_type.itemsize if is_narrow(spec.pixel_type) else 8
+
+
+def kernel_memory(size: tuple[int, int], side: int, lane: int) -> int:
     """What the kernels themselves take while they work on one plane."""
     if kernels.active().name == "numpy":
         return 48 * side * side
-    return lane_bytes * max(size) * (min(size) + side // 32)
+    return lane * max(size) * (min(size) + side // 32)
 
 
 def available_memory() -> float:

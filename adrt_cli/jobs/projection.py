@@ -20,7 +20,7 @@ from adrt_cli.files.read_sinogram import header_of
 from adrt_cli.files.remainder import SMALLEST_INT32_STEP
 from adrt_cli.files.write_sinogram import write_sinogram
 from adrt_cli.jobs.context import Context
-from adrt_cli.jobs.memory import budget, kernel_memory
+from adrt_cli.jobs.memory import budget, kernel_memory, lane_bytes
 from adrt_cli.jobs.preparation import Prepared, prepare
 from adrt_cli.transform.shapes import Array, empty_planes, padded_side, plane_shape
 from adrt_cli.transform.sums import (
@@ -29,7 +29,6 @@ from adrt_cli.transform.sums import (
     INT32,
     Projector,
     float_step,
-    is_narrow,
     sum_type,
 )
 
@@ -99,7 +98,7 @@ class Projection:
 
 def projection_memory(spec: ImageSpec) -> int:
     side = padded_side(spec.size)
-    lane = 2 * spec.pixel_type.itemsize if is_narrow(spec.pixel_type) else 8
+    lane = lane_bytes(spec)
     plane = max(lane, 4) * math.prod(plane_shape(side))
     pixels = 2 * spec.page_bytes + lane * math.prod(spec.size)
     return plane + pixels + kernel_memory(spec.size, side, lane)

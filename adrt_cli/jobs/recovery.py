@@ -19,13 +19,13 @@ from adrt_cli.files.overwrite import IMAGE, check_output
 from adrt_cli.files.write_image import write_image
 from adrt_cli.files.write_png import holds_unchanged, obstacle
 from adrt_cli.jobs.context import Context
-from adrt_cli.jobs.memory import budget, kernel_memory
+from adrt_cli.jobs.memory import budget, kernel_memory, lane_bytes
 from adrt_cli.jobs.sinogram import Sinogram, open_sinogram
 from adrt_cli.transform import solver
 from adrt_cli.transform.inversion import Inverter, back_projection
 from adrt_cli.transform.pixel_types import Converter
 from adrt_cli.transform.shapes import Array, PlaneReader
-from adrt_cli.transform.sums import FLOAT32, FLOAT64, is_narrow
+from adrt_cli.transform.sums import FLOAT64
 
 Pages: TypeAlias = tuple[ImageSpec, Iterator[Array]]
 
@@ -88,12 +88,10 @@ class Inversion(_SinogramToImage):
                 yield spec, _each_page(sinogram, context, lambda *plane: convert(inverter(*plane)))
                 context.notices += convert.report(exact=not inverter.fits)
             else:
-                with _in_common_type(sinogram, _each_page(sinogram, context, inverter)) as (
-                    spec,
-                    pages,
-                ):
-                    if inverter.fits and sinogram.file.dtype != FLOAT64:
-                        spec = spec.with_type(FLOAT32)
+                recovered = _each_page(sinogram, context, inverter)
+                with _in_common_type(sinogram, recovered) as (spec, pages):
+                    if inverter.fits:
+                        spec = spec.with_type(sinogram.float_type)
                     yield spec, (page.astype(spec.dtype, copy=False) for page in pages)
         except NotExactError as error:
             raise NotExactError(f"{error}; {_way_out(sinogram, error.verified)}") from error
@@ -110,7 +108,7 @@ class Inversion(_SinogramToImage):
         """The bytes needed to invert exactly, and to solve least squares."""
         spec, side = sinogram.spec, sinogram.header.side
         held = sinogram.plane_memory + 3 * spec.page_bytes
-        lane = 2 * spec.pixel_type.itemsize if is_narrow(spec.pixel_type) else 8
+        lane = lane_bytes(spec)
         exact = 2 * lane * math.prod(spec.size) + kernel_memory(spec.size, side, lane)
         solving = solver.memory_needed(spec.size, side) + kernel_memory(spec.size, side, 8)
         return held + exact, held + solving
@@ -125,7 +123,7 @@ class BackProjection(_SinogramToImage):
 
     @contextmanager
     def pages(self, sinogram: Sinogram, context: Context) -> Iterator[Pages]:
-        spec = sinogram.spec.with_type(FLOAT64 if sinogram.file.dtype == FLOAT64 else FLOAT32)
+        spec = sinogram.spec.with_type(sinogram.float_type)
 
         def adjoint(read: PlaneReader, _: object) -> Array:
             image = back_projection(read, sinogram.quadrants, spec.size, context.threads)
@@ -151,7 +149,7 @@ def check_image_output(
 ) -> None:
     if file_format == "png" and (what := obstacle(spec)):
         raise FileError(f"{output_name(path)}: PNG cannot hold {what}; use TIFF (.tif) or .npy")
-    check_output(path, IMAGE, inputs, force, spec.stack + spec.page_shape)
+    check_output(path, IMAGE, inputs, force, spec.shape)
 
 
 def _each_page(

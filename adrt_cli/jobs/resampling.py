@@ -15,7 +15,6 @@ from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.sinogram import Sinogram, open_sinogram
 from adrt_cli.transform.resampling import resampled
 from adrt_cli.transform.shapes import ALL_QUADRANTS, Array
-from adrt_cli.transform.sums import FLOAT32, FLOAT64
 
 
 @dataclass(frozen=True)
@@ -33,14 +32,12 @@ class Resampling:
                 raise AdrtError("it has one quadrant, and resampling needs the four of `adrt full`")
             check_output(output_path, RESAMPLED, [input_path, self.like], self.force)
             header = replace(sinogram.header, remainder=False, angles=self.angles)
-            dtype = FLOAT64 if sinogram.file.dtype == FLOAT64 else FLOAT32
             with (
                 budget.reserve(sinogram.plane_memory + 16 * math.prod(header.shape[-2:])),
                 open_output(output_path, seekable=chosen == "tiff") as file,
             ):
-                write_sinogram(
-                    file, chosen or "npy", header, self._planes(sinogram, context), dtype
-                )
+                planes = self._planes(sinogram, context)
+                write_sinogram(file, chosen or "npy", header, planes, sinogram.float_type)
 
     def _planes(self, sinogram: Sinogram, context: Context) -> Iterator[Array]:
         spec = sinogram.spec

@@ -52,10 +52,9 @@ def roundtrip(
                 write_image(output, chosen or stream_format(spec), spec, compared, context.notice)
             for _ in compared:
                 pass
-    values = spec.pages * math.prod(spec.page_shape)
     return {
         "image": str(spec),
-        "image_shape": spec.stack + spec.page_shape,
+        "image_shape": spec.shape,
         "image_dtype": spec.dtype,
         "image_bytes": source.size,
         "sinogram_shape": sinogram.header.shape,
@@ -63,7 +62,7 @@ def roundtrip(
         "sinogram_bytes": size,
         "exact": comparison.largest == 0,
         "max_error": comparison.largest,
-        "rmse": comparison.norm / math.sqrt(values),
+        "rmse": comparison.norm / math.sqrt(math.prod(spec.shape)),
         "bound": error_bound(spec.pixel_type, image.peak, sinogram.header.side),
         "forward_seconds": forward_seconds,
         "inverse_seconds": comparison.seconds,

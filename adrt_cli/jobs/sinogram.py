@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.header import Header
@@ -12,6 +15,7 @@ from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.memory import budget
 from adrt_cli.transform.exact import are_quadrants
 from adrt_cli.transform.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, PlaneReader
+from adrt_cli.transform.sums import FLOAT32, FLOAT64
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,11 @@ class Sinogram:
     @property
     def spec(self) -> ImageSpec:
         return self.header.image
+
+    @property
+    def float_type(self) -> np.dtype[Any]:
+        """The type in which a result that is not exact is stored."""
+        return FLOAT64 if self.file.dtype == FLOAT64 else FLOAT32
 
     @property
     def plane_memory(self) -> int:

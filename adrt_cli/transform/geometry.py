@@ -56,9 +56,7 @@ def line_polar(
     quadrant, last = _quadrants(quadrant), padded_side(shape) - 1
     angle = _LEVEL_ANGLE[quadrant] + _TURN[quadrant] * np.degrees(np.arctan2(slope, max(last, 1)))
     x, y = to_image(quadrant, offset, 0, last)
-    radians = np.radians(angle)
-    right, down = x - (shape[1] - 1) / 2, y - (shape[0] - 1) / 2
-    distance = -right * np.sin(radians) - down * np.cos(radians)
+    distance = distance_through(x, y, angle, shape)
     return angle + np.zeros_like(distance), distance
 
 
@@ -76,6 +74,14 @@ def line_index(angle: ArrayLike, distance: ArrayLike, shape: Size) -> tuple[Arra
     rise = np.tan(np.radians(np.abs(folded - _LEVEL_ANGLE[quadrant])))
     row, column = from_image(quadrant, x, y, last)
     return quadrant, row + rise * column, rise * last
+
+
+def distance_through(x: ArrayLike, y: ArrayLike, angle: ArrayLike, shape: Size) -> Array:
+    """The distance of the line through (x, y) at this angle."""
+    radians = np.radians(angle)
+    right, down = np.subtract(x, (shape[1] - 1) / 2), np.subtract(y, (shape[0] - 1) / 2)
+    distance: Array = -right * np.sin(radians) - down * np.cos(radians)
+    return distance
 
 
 def to_image(

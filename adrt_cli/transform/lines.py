@@ -194,8 +194,7 @@ class _Frame:
             (track.row, 0, track.tilt, 1) if self._steep else (0, track.row, 1, track.tilt)
         )
         angle = 90 - (90 + math.degrees(math.atan2(dy, dx))) % 180
-        sin, cos = math.sin(math.radians(angle)), math.cos(math.radians(angle))
-        distance = ((self._size[1] - 1) / 2 - x) * sin + ((self._size[0] - 1) / 2 - y) * cos
+        distance = geometry.distance_through(x, y, angle, self._size)
         ends = geometry.line_ends(*geometry.line_index(angle, distance, self._size), self._size)
         x0, y0, x1, y1 = map(float, ends)
         return None if math.isnan(x0) else Line(x0, y0, x1, y1, angle, score)
