@@ -1,6 +1,6 @@
 """Compiler flags for the native kernels. Everything else is in pyproject.toml."""
 
-from glob import glob
+from pathlib import Path
 
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
@@ -16,17 +16,20 @@ class BuildWithFlags(build_ext):
         super().build_extension(extension)
 
 
+def extension(binding: Path) -> Extension:
+    """A package's `native/` folder, as the module `_native` beside it."""
+    return Extension(
+        ".".join([*binding.parent.parent.parts, "_native"]),
+        sources=[binding.as_posix()],
+        depends=sorted(path.as_posix() for path in Path("adrt_cli").rglob("*.hpp")),
+        define_macros=[("Py_LIMITED_API", "0x030B0000")],
+        py_limited_api=True,
+        optional=True,  # without a compiler, the NumPy kernels take over
+    )
+
+
 setup(
-    ext_modules=[
-        Extension(
-            "adrt_cli.transform._native",
-            sources=["adrt_cli/transform/native/binding.cpp"],
-            depends=sorted(glob("adrt_cli/transform/native/*.hpp")),
-            define_macros=[("Py_LIMITED_API", "0x030B0000")],
-            py_limited_api=True,
-            optional=True,  # without a compiler, the NumPy kernels take over
-        )
-    ],
+    ext_modules=[extension(path) for path in sorted(Path("adrt_cli").rglob("native/binding.cpp"))],
     cmdclass={"build_ext": BuildWithFlags},
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

@@ -1,5 +1,6 @@
 """The approximate discrete Radon transform (ADRT), with an exact and verified inverse."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from adrt_cli.errors import AdrtError, AdrtWarning, NotExactError
@@ -20,19 +21,33 @@ __all__ = [
     "resample",
 ]
 
+# Where each name that needs NumPy lives. It is imported on first use, so that `adrt --help`
+# does not wait for it.
+_HOMES = {
+    "Operator": "api.operator",
+    "backproject": "api.transform",
+    "forward": "api.transform",
+    "full": "api.transform",
+    "inverse": "api.transform",
+    "line_ends": "transform.geometry",
+    "line_index": "transform.geometry",
+    "line_polar": "transform.geometry",
+    "lines": "api.lines",
+    "reconstruct": "api.reconstruct",
+    "resample": "api.resample",
+    "skew": "api.skew",
+}
+
 if TYPE_CHECKING:
-    from adrt_cli.api import backproject, forward, full, inverse, resample
+    from adrt_cli.api.resample import resample
+    from adrt_cli.api.transform import backproject, forward, full, inverse
     from adrt_cli.transform.geometry import line_ends, line_index, line_polar
 else:
 
     def __getattr__(name: str) -> object:
-        # On first use, so that `adrt --help` does not wait for NumPy.
-        if name not in __all__:
+        if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from adrt_cli import api
-        from adrt_cli.transform import geometry
-
-        globals()[name] = getattr(geometry if name.startswith("line_") else api, name)
+        globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
         return globals()[name]
 
     def __dir__() -> list[str]:

@@ -11,8 +11,8 @@ from skimage import data, draw
 from skimage.transform import radon
 
 import adrt_cli
+from adrt_cli.analysis.lines import find_lines
 from adrt_cli.transform.kernels import thread_count
-from adrt_cli.transform.lines import find_lines
 
 TRIALS = 200
 Polar = tuple[float, float]  # OpenCV's rho and theta

@@ -14,7 +14,7 @@ from skimage import data
 
 import adrt_cli
 
-_LOAD = "import numpy, adrt_cli.api"
+_LOAD = "import numpy, adrt_cli.api.transform"
 _SOLVE = f"{_LOAD}; adrt_cli.inverse(numpy.load('noisy.npy'), method='lsq')"
 
 

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Arc, Rectangle
 
 import adrt_cli
-from adrt_cli.files.write_figure import draw_sinogram
+from adrt_cli.analysis.figure import draw_sinogram
 
 DOCS = Path(__file__).resolve().parent
 

@@ -5,12 +5,14 @@ import os
 import shlex
 import subprocess
 import sys
+import time
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 import png
+import pytest
 
 from adrt_cli import commands
 
@@ -147,3 +149,26 @@ def png_appearance(path):
     else:
         alpha = (stored != info.get("transparent", [-1])).any(axis=-1, keepdims=True)
     return np.dstack([np.broadcast_to(values, (*values.shape[:2], 3)), alpha]), info["bitdepth"]
+
+
+def scans(rng, count, side=20):
+    Path("scans").mkdir()
+    for index in range(count):
+        np.save(f"scans/{index}.npy", random_image(rng, (side, side), "u1"))
+    return [f"scans/{index}.npy" for index in range(count)]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def assert_all_whole(folder):
+    for path in Path(folder).iterdir():
+        run(f"forward scans/{path.stem}.npy single.tif")
+        assert path.read_bytes() == Path("single.tif").read_bytes()
+
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

@@ -6,7 +6,17 @@ import sys
 import click
 
 from adrt_cli import __version__
-from adrt_cli.commands import backproject, forward, info, inverse, lines, resample, roundtrip, view
+from adrt_cli.commands import (
+    backproject,
+    forward,
+    full,
+    info,
+    inverse,
+    lines,
+    resample,
+    roundtrip,
+    view,
+)
 from adrt_cli.commands.console import say_error
 from adrt_cli.errors import AdrtError
 
@@ -28,7 +38,7 @@ class _InOrder(click.Group):
     cls=_InOrder,
     commands=[
         forward.forward,
-        forward.full,
+        full.full,
         inverse.inverse,
         roundtrip.roundtrip,
         info.info,

@@ -1,7 +1,5 @@
 """`adrt backproject`."""
 
-from typing import Any
-
 import click
 
 from adrt_cli.commands import options
@@ -16,7 +14,16 @@ from adrt_cli.files.formats import IMAGE_FORMATS
 @options.one_quadrant
 @options.like
 @options.common
-def backproject(sinogram: str, image: str, threads: int | None, quiet: bool, **given: Any) -> None:
+def backproject(
+    sinogram: str,
+    image: str,
+    file_format: str | None,
+    quadrant: int | None,
+    like: str | None,
+    force: bool,
+    threads: int | None,
+    quiet: bool,
+) -> None:
     """Apply the adjoint: spread each sum back along its line.
 
     The result is in floats, summed over the quadrants present. It is a blur of the image, not
@@ -26,7 +33,7 @@ def backproject(sinogram: str, image: str, threads: int | None, quiet: bool, **g
     Example:
       adrt backproject out.tif blurred.tif
     """
-    from adrt_cli.jobs.recovery import BackProjection
+    from adrt_cli.jobs.backproject import BackprojectJob
 
     with job_context(sinogram, threads, quiet) as context:
-        BackProjection(**given)(sinogram, image, context)
+        BackprojectJob(quadrant, like, file_format, force)(sinogram, image, context)

@@ -19,7 +19,7 @@ def info(file: str, page: int | None, as_json: bool, quiet: bool) -> None:
     Example:
       adrt info out.tif
     """
-    from adrt_cli.jobs.description import describe
+    from adrt_cli.jobs.info import describe
     from adrt_cli.jobs.memory import readable_size
 
     found = describe(file, page)

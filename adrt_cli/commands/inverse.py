@@ -1,17 +1,15 @@
 """`adrt inverse`."""
 
-from typing import Any
-
 import click
 
-from adrt_cli.commands import many, options
+from adrt_cli.commands import batch, options
 from adrt_cli.files.formats import IMAGE_FORMATS
 
 _PIXEL_TYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"]
 
 
 @click.command()
-@many.files("SINOGRAM", "IMAGE")
+@batch.paths("SINOGRAM IMAGE")
 @options.file_format(IMAGE_FORMATS)
 @click.option(
     "--dtype",
@@ -50,9 +48,26 @@ _PIXEL_TYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32"
     metavar="X",
     help="Tikhonov damping: least squares also minimises X^2 times the pixels' squares.",
 )
-@many.batch_options
+@batch.batch_options()
 @options.common
-def inverse(tol: float | None, max_iter: int, damp: float, like: str | None, **given: Any) -> None:
+def inverse(
+    paths: tuple[str, ...],
+    file_format: str | None,
+    dtype: str | None,
+    quadrant: int | None,
+    like: str | None,
+    method: str,
+    tol: float | None,
+    max_iter: int,
+    damp: float,
+    out_dir: str | None,
+    jobs: int | None,
+    skip_existing: bool,
+    scheduler: str | None,
+    force: bool,
+    threads: int | None,
+    quiet: bool,
+) -> None:
     """Recover the image from a sinogram, exactly if it is unedited.
 
     SINOGRAM is from `adrt forward` or `adrt full`, or any .npy or TIFF of that shape. IMAGE is
@@ -64,11 +79,12 @@ def inverse(tol: float | None, max_iter: int, damp: float, like: str | None, **g
       adrt inverse edited.npy back.png --like out.tif
       adrt inverse sinograms/*.tif --out-dir back --format png
     """
-    files = many.Files.take_from(given)
-    from adrt_cli.jobs.recovery import Inversion
-    from adrt_cli.transform.solver import Settings
+    from adrt_cli.jobs.inverse import InverseJob
+    from adrt_cli.transform.least_squares import Settings
 
-    job = Inversion(
-        like=like and files.locate(like), settings=Settings(tol, max_iter, damp), **given
+    files = batch.Batch(out_dir, jobs, skip_existing, scheduler, threads, quiet)
+    like = like and files.locate(like)
+    job = InverseJob(
+        quadrant, like, file_format, force, dtype, method, Settings(tol, max_iter, damp)
     )
-    files.run(job, job.file_format, job.like)
+    files.run(job, paths, file_format, like)

@@ -1,7 +1,6 @@
 """`adrt lines`."""
 
 from dataclasses import asdict
-from typing import Any
 
 import click
 
@@ -29,7 +28,17 @@ from adrt_cli.commands.console import job_context
 @options.as_json
 @options.common
 def lines(
-    image: str, overlay: str | None, as_json: bool, threads: int | None, quiet: bool, **given: Any
+    image: str,
+    count: int,
+    min_score: float,
+    edges: bool,
+    overlay: str | None,
+    page: int | None,
+    fill: float | None,
+    as_json: bool,
+    force: bool,
+    threads: int | None,
+    quiet: bool,
 ) -> None:
     """Find the strongest straight lines, bright or dark.
 
@@ -41,10 +50,10 @@ def lines(
       adrt lines in.png --overlay found.png
       adrt lines in.png --edges --count 4 --json
     """
-    from adrt_cli.jobs.line_finding import LineFinding
+    from adrt_cli.jobs.lines import LinesJob
 
     with job_context(image, threads, quiet) as context:
-        found = LineFinding(**given)(image, overlay, context)
+        found = LinesJob(count, min_score, edges, page, fill, force)(image, overlay, context)
     rows = [{key: round(value, 2) + 0.0 for key, value in asdict(line).items()} for line in found]
     table = [" ".join(f"{key:>9}" for key in ("x0", "y0", "x1", "y1", "angle", "score"))]
     table += [" ".join(f"{value:9.1f}" for value in row.values()) for row in rows]

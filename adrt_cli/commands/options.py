@@ -74,7 +74,7 @@ forward_quadrant = click.option(
     default=2,
     help="Which lines: 0 is -90 to -45 degrees, 1 is -45 to 0, 2 is 0 to 45, 3 is 45 to 90.",
 )
-projection = together(
+forward_options = together(
     click.option(
         "--dtype",
         type=click.Choice(["float32", "int32", "float64"]),

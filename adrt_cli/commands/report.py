@@ -11,7 +11,7 @@ def show(
     """Print the report, on standard error if the command's `output` file is standard output."""
     import json
 
-    from adrt_cli.files.outputs import is_standard_output
+    from adrt_cli.files.streams.outputs import is_standard_output
 
     text = json.dumps(report, indent=2) if as_json else "\n".join(lines)
     click.echo(text, err=output is not None and is_standard_output(output))

@@ -1,7 +1,5 @@
 """`adrt resample`."""
 
-from typing import Any
-
 import click
 
 from adrt_cli.commands import options
@@ -23,7 +21,15 @@ from adrt_cli.files.formats import SINOGRAM_FORMATS
 @options.like
 @options.force
 @options.quiet
-def resample(sinogram: str, output: str, quiet: bool, **given: Any) -> None:
+def resample(
+    sinogram: str,
+    output: str,
+    angles: int,
+    file_format: str | None,
+    like: str | None,
+    force: bool,
+    quiet: bool,
+) -> None:
     """Turn four quadrants into a conventional sinogram.
 
     OUTPUT (.tif or .npy) holds line integrals by distance and angle, laid out as by
@@ -33,7 +39,7 @@ def resample(sinogram: str, output: str, quiet: bool, **given: Any) -> None:
     Example:
       adrt full in.png - | adrt resample - radon.npy --angles 360
     """
-    from adrt_cli.jobs.resampling import Resampling
+    from adrt_cli.jobs.resample import ResampleJob
 
     with job_context(sinogram, None, quiet) as context:
-        Resampling(**given)(sinogram, output, context)
+        ResampleJob(angles, like, file_format, force)(sinogram, output, context)

@@ -1,7 +1,5 @@
 """`adrt roundtrip`."""
 
-from typing import Any
-
 import click
 
 from adrt_cli.commands import options, report
@@ -15,7 +13,7 @@ from adrt_cli.files.formats import IMAGE_FORMATS
 @click.argument("output", required=False)
 @click.option("--full", is_flag=True, help="Go through all four quadrants.")
 @options.forward_quadrant
-@options.projection
+@options.forward_options
 @options.file_format(IMAGE_FORMATS)
 @options.as_json
 @options.common
@@ -24,10 +22,15 @@ def roundtrip(
     output: str | None,
     full: bool,
     quadrant: int,
+    dtype: str | None,
+    gray: bool,
+    page: int | None,
+    fill: float | None,
+    file_format: str | None,
     as_json: bool,
+    force: bool,
     threads: int | None,
     quiet: bool,
-    **given: Any,
 ) -> None:
     """Go to a stored sinogram and back, and report the error.
 
@@ -40,10 +43,12 @@ def roundtrip(
       adrt roundtrip in.tif back.tif --full --json
     """
     from adrt_cli.jobs import roundtrip as job
+    from adrt_cli.jobs.forward import ForwardJob
     from adrt_cli.jobs.memory import readable_size
-    from adrt_cli.jobs.projection import Projection
 
-    how = Projection((0, 1, 2, 3) if full else (quadrant,), **given)
+    how = ForwardJob(
+        (0, 1, 2, 3) if full else (quadrant,), file_format, dtype, gray, page, fill, force
+    )
     with job_context(image, threads, quiet) as context:
         found = job.roundtrip(image, output, how, context)
     sums = report.shape_text(found["sinogram_shape"], found["sinogram_dtype"])

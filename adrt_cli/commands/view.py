@@ -1,7 +1,5 @@
 """`adrt view`."""
 
-from typing import Any
-
 import click
 
 from adrt_cli.commands import options
@@ -17,7 +15,16 @@ from adrt_cli.commands.console import job_context
 @options.like
 @options.force
 @options.quiet
-def view(sinogram: str, picture: str, quiet: bool, **given: Any) -> None:
+def view(
+    sinogram: str,
+    picture: str,
+    figure: bool,
+    page: int | None,
+    quadrant: int | None,
+    like: str | None,
+    force: bool,
+    quiet: bool,
+) -> None:
     """Draw a sinogram as an 8-bit PNG.
 
     Four quadrants are joined into one strip, from -90 degrees at the left to 90 at the right.
@@ -28,7 +35,7 @@ def view(sinogram: str, picture: str, quiet: bool, **given: Any) -> None:
       adrt view out.tif picture.png
       adrt full in.png - | adrt view - figure.png --figure
     """
-    from adrt_cli.jobs.viewing import Viewing
+    from adrt_cli.jobs.view import ViewJob
 
     with job_context(sinogram, None, quiet) as context:
-        Viewing(**given)(sinogram, picture, context)
+        ViewJob(page, figure, like, quadrant, force)(sinogram, picture, context)

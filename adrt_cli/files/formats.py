@@ -40,3 +40,6 @@ def spelled(formats: tuple[str, ...]) -> str:
     """Such as ".tif or .npy"."""
     *most, last = (SUFFIXES[name] for name in formats)
     return f"{', '.join(most)} or {last}" if most else last
+
+
+CLASSIC_TIFF_LIMIT = 2**32 - 2**25  # bytes, with room to spare for the tags

@@ -2,49 +2,63 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.blame import FileError, blaming
+from adrt_cli.files.errors import FileError, naming_file
 from adrt_cli.files.formats import SUFFIXES
-from adrt_cli.files.overwrite import identity
+from adrt_cli.files.streams.overwrite import identity
 from adrt_cli.jobs.context import Context
 
-Job: TypeAlias = Callable[[str, str, Context], None]
+# Takes an input's path, an output's (None if it needs none) and a context, and may return a
+# report. Both it and its report must pickle, to travel to a cluster and back.
+Job: TypeAlias = Callable[[str, Any, Context], object]
+
+_QUEUED_PER_THREAD = 4  # enough that no thread waits, few enough that Ctrl-C cancels little
+
+
+@dataclass(frozen=True)
+class Task:
+    number: int  # its place among the inputs
+    input_path: str
+    output_path: str | None
 
 
 @dataclass(frozen=True)
 class Outcome:
-    input_path: str
+    task: Task
     notices: Sequence[str] = ()
     error: str | None = None
+    report: object = None
 
 
 @dataclass(frozen=True)
 class Workers:
     executor: Executor
-    run: Callable[[Job, str, str], Outcome]
+    run: Callable[[Job, Task], Outcome]
     in_flight: int  # files handed over at a time
 
 
 def plan(
-    inputs: Sequence[str], folder: str, file_format: str, like: str | None
-) -> list[tuple[str, str]]:
-    """Pair each input with its output, refusing any clash, and make the folder."""
+    inputs: Sequence[str], folder: str | None, format_for: Callable[[str], str], like: str | None
+) -> list[Task]:
+    """Pair each input with its output in the folder, refusing any clash, and make the folder."""
+    if folder is None:
+        return [Task(number, path, None) for number, path in enumerate(inputs)]
     if like is not None and (like == "-" or not os.path.isfile(like)):
         raise FileError(f"{like}: with --out-dir, --like must name a regular file")
     sources = {identity(path, 0): path for path in (*inputs, like) if path}
     sources.pop(None, None)
     claimed: dict[str, str] = {}
-    pairs = []
-    for path in inputs:
+    tasks = []
+    for number, path in enumerate(inputs):
         stem = os.path.splitext(os.path.basename(os.path.normpath(path)))[0]
-        output = os.path.join(folder, stem + SUFFIXES[file_format])
+        output = os.path.join(folder, stem + SUFFIXES[format_for(path)])
         # Regardless of case, because so many file systems are.
         key = os.path.realpath(output).casefold()
         if key in claimed:
@@ -54,22 +68,26 @@ def plan(
                 f"{output}: it would replace the input {replaced}; use another --out-dir"
             )
         claimed[key] = path
-        pairs.append((path, output))
-    with blaming(folder):
+        tasks.append(Task(number, path, output))
+    _make_folder(folder)
+    return tasks
+
+
+def _make_folder(folder: str) -> None:
+    with naming_file(folder):
         if os.path.isfile(folder):
             raise AdrtError("it is a file, and --out-dir needs a folder")
         os.makedirs(folder, exist_ok=True)
         if not os.access(folder, os.W_OK):
             raise AdrtError("the folder cannot be written to")
-    return pairs
 
 
-def run_one(job: Job, input_path: str, output_path: str, context: Context) -> Outcome:
+def run_one(job: Job, task: Task, context: Context) -> Outcome:
     try:
-        job(input_path, output_path, context)
+        report = job(task.input_path, task.output_path, context)
     except AdrtError as error:
-        return Outcome(input_path, context.notices_explaining(error), str(error))
-    return Outcome(input_path, context.notices)
+        return Outcome(task, context.notices_explaining(error), str(error))
+    return Outcome(task, context.notices, report=report)
 
 
 @contextmanager
@@ -81,30 +99,44 @@ def local_workers(jobs: int, threads: int) -> Iterator[Workers]:
         if stopping.is_set():
             raise AdrtError("interrupted")
 
-    def run(job: Job, input_path: str, output_path: str) -> Outcome:
-        return run_one(job, input_path, output_path, Context(max(threads // jobs, 1), check_in))
+    def run(job: Job, task: Task) -> Outcome:
+        return run_one(job, task, Context(max(threads // jobs, 1), check_in))
 
     executor = ThreadPoolExecutor(jobs)
     try:
-        yield Workers(executor, run, 4 * jobs)
+        yield Workers(executor, run, _QUEUED_PER_THREAD * jobs)
     finally:
         stopping.set()
         executor.shutdown(cancel_futures=True)
 
 
-def run_all(job: Job, pairs: Sequence[tuple[str, str]], workers: Workers) -> Iterator[Outcome]:
+def run_all(job: Job, tasks: Sequence[Task], workers: Workers) -> Iterator[Outcome]:
     """Each file's outcome, as it finishes."""
-    waiting = iter(pairs)
-    running: dict[Future[Outcome], str] = {}
+    waiting = iter(tasks)
+    running: dict[Future[Outcome], Task] = {}
     while True:
-        for input_path, output_path in islice(waiting, workers.in_flight - len(running)):
-            running[workers.executor.submit(workers.run, job, input_path, output_path)] = input_path
+        for task in islice(waiting, workers.in_flight - len(running)):
+            running[workers.executor.submit(workers.run, job, task)] = task
         if not running:
             return
         for future in wait(running, return_when=FIRST_COMPLETED).done:
-            input_path = running.pop(future)
+            task = running.pop(future)
             try:
                 yield future.result()
             except Exception as error:  # a lost worker, say, which must not stop the other files
                 cause = str(error).partition("\n")[0]
-                yield Outcome(input_path, error=f"{input_path}: {type(error).__name__}: {cause}")
+                yield Outcome(task, error=f"{task.input_path}: {type(error).__name__}: {cause}")
+
+
+def in_order(
+    outcomes: Iterable[Outcome], tasks: Sequence[Task], progress: Callable[[float], None]
+) -> Iterator[Outcome]:
+    """The outcomes in the order of their tasks, each as soon as those before it are in."""
+    early: dict[Task, Outcome] = {}
+    due = 0
+    for finished, outcome in enumerate(outcomes, 1):
+        early[outcome.task] = outcome
+        progress(finished / len(tasks))
+        while due < len(tasks) and tasks[due] in early:
+            yield early.pop(tasks[due])
+            due += 1

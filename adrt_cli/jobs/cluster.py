@@ -9,9 +9,9 @@ from typing import Any
 
 from adrt_cli import __version__
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.blame import silence
-from adrt_cli.jobs.batch import Job, Outcome, Workers, run_one
+from adrt_cli.jobs.batch import Job, Outcome, Task, Workers, run_one
 from adrt_cli.jobs.context import Context
+from adrt_cli.logs import silence
 
 CONNECT_SECONDS = 5
 
@@ -40,8 +40,8 @@ def cluster_workers(
         yield Workers(executor, partial(_run, threads or 1), jobs or 64 * slots)
 
 
-def _run(threads: int, job: Job, input_path: str, output_path: str) -> Outcome:
-    return run_one(job, input_path, output_path, Context(threads))
+def _run(threads: int, job: Job, task: Task) -> Outcome:
+    return run_one(job, task, Context(threads))
 
 
 def _check_workers(client: Any, address: str, folder: str) -> int:

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.image import ImageSpec
+from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.transform import kernels
-from adrt_cli.transform.sums import is_narrow
+from adrt_cli.transform.forward import is_narrow
 
 # For each version of Linux's control groups: its mount point, limit and usage.
 _CGROUPS = {

@@ -7,13 +7,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from adrt_cli.analysis.pictures import cmyk_to_rgb
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.image import Image, ImageSpec
+from adrt_cli.files.images.model import Image, ImageSpec, check_page
 from adrt_cli.jobs.context import Context
-from adrt_cli.transform.pictures import cmyk_to_rgb
+from adrt_cli.transform.forward import float_step, is_narrow, peak_of
 from adrt_cli.transform.pixel_types import value_range
 from adrt_cli.transform.shapes import Array, padded_side, row_blocks
-from adrt_cli.transform.sums import float_step, is_narrow, peak_of
 
 _LUMA = (0.299, 0.587, 0.114)  # Rec. 601
 
@@ -99,3 +99,11 @@ def _luma(page: Array, spec: ImageSpec) -> Array:
         mixed = sum(weight * rgb[..., channel] for channel, weight in enumerate(_LUMA))
         luma[rows] = mixed if is_float else np.rint(mixed)
     return luma[..., np.newaxis]
+
+
+def one_page(page: int | None, spec: ImageSpec, context: Context) -> int:
+    """The page for a command that works on just one."""
+    if page is None and spec.pages > 1:
+        context.notice(f"this is page 0 of {spec.pages}; --page picks another")
+    check_page(page or 0, spec.pages)
+    return page or 0

@@ -10,28 +10,28 @@ from typing import Any
 
 import numpy as np
 
-from adrt_cli.files.inputs import Source, open_source, spool
-from adrt_cli.files.outputs import open_output
-from adrt_cli.files.read_image import open_image
-from adrt_cli.files.write_image import write_image
+from adrt_cli.files.images.file import open_image, write_image
+from adrt_cli.files.streams.inputs import Source, open_source, spool
+from adrt_cli.files.streams.outputs import open_output
 from adrt_cli.jobs.context import Context
+from adrt_cli.jobs.forward import ForwardJob, forward_memory
+from adrt_cli.jobs.image_output import check_image_output, image_format, stream_format
+from adrt_cli.jobs.inverse import InverseJob
 from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.preparation import Prepared, prepare
-from adrt_cli.jobs.projection import Projection, projection_memory
-from adrt_cli.jobs.recovery import Inversion, check_image_output, image_format, stream_format
 from adrt_cli.jobs.sinogram import open_sinogram
+from adrt_cli.transform.forward import error_bound
 from adrt_cli.transform.shapes import Array, row_blocks
-from adrt_cli.transform.sums import error_bound
 
 
 def roundtrip(
-    input_path: str, output_path: str | None, how: Projection, context: Context
+    input_path: str, output_path: str | None, how: ForwardJob, context: Context
 ) -> dict[str, Any]:
     """The report. Here `how.file_format` is that of the image written; the sinogram is a TIFF."""
     chosen = None if output_path is None else image_format(output_path, how.file_format)
     with open_source(input_path) as source, ExitStack() as stack:
         original = open_image(source, how.page)
-        with budget.reserve(projection_memory(original.spec)):
+        with budget.reserve(forward_memory(original.spec)):
             start = time.perf_counter()
             image = prepare(original, how.gray, how.fill, context.part(0, 2))
             if output_path is not None:
@@ -42,7 +42,10 @@ def roundtrip(
             forward_seconds = time.perf_counter() - start
         size = stored.seek(0, os.SEEK_END)
         sinogram = open_sinogram(Source(source.name, stored, "tiff", size), None, None, context)
-        inversion, comparison = Inversion(method="exact" if lossless else "lsq"), _Comparison(image)
+        inversion, comparison = (
+            InverseJob(method="exact" if lossless else "lsq"),
+            _Comparison(image),
+        )
         with (
             inversion.reservation(sinogram),
             inversion.pages(sinogram, context.part(1, 2)) as (spec, pages),

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.header import Header
-from adrt_cli.files.image import ImageSpec
-from adrt_cli.files.inputs import Source, open_source
-from adrt_cli.files.read_sinogram import SinogramFile, header_of
+from adrt_cli.files.images.model import ImageSpec
+from adrt_cli.files.sinograms.file import SinogramFile, header_of
+from adrt_cli.files.sinograms.header import Header
+from adrt_cli.files.streams.inputs import Source, open_source
 from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.memory import budget
 from adrt_cli.transform.exact import are_quadrants
+from adrt_cli.transform.forward import FLOAT32, FLOAT64
 from adrt_cli.transform.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, PlaneReader
-from adrt_cli.transform.sums import FLOAT32, FLOAT64
 
 
 @dataclass(frozen=True)

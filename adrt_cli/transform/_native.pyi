@@ -2,13 +2,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-def project(
+def forward(
     isa: str, image: NDArray[Any], planes: NDArray[Any], first_quadrant: int, threads: int, /
 ) -> bool: ...
 def matches(
     isa: str, image: NDArray[Any], planes: NDArray[Any], first_quadrant: int, threads: int, /
 ) -> bool: ...
-def unwind(
+def inverse(
     isa: str,
     image: NDArray[Any],
     planes: NDArray[Any],

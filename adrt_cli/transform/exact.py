@@ -1,4 +1,4 @@
-"""The exact inverse: unwind in wrapping integers, and trust only what transforms back."""
+"""The exact inverse: inverse in wrapping integers, and trust only what transforms back."""
 
 import math
 from collections.abc import Iterator
@@ -8,8 +8,7 @@ import numpy as np
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.transform import kernels
-from adrt_cli.transform.shapes import Array, PlaneReader, Size, contiguous, row_blocks
-from adrt_cli.transform.sums import (
+from adrt_cli.transform.forward import (
     FLOAT32,
     FLOAT64,
     INT32,
@@ -19,6 +18,7 @@ from adrt_cli.transform.sums import (
     sum_type,
     summable,
 )
+from adrt_cli.transform.shapes import Array, PlaneReader, Size, contiguous, row_blocks
 
 
 def as_sums(plane: Array) -> Array:
@@ -32,7 +32,7 @@ def as_sums(plane: Array) -> Array:
     return contiguous(plane, FLOAT64)
 
 
-def recover(plane: Array, quadrant: int, size: Size, threads: int) -> Array | None:
+def exact_inverse(plane: Array, quadrant: int, size: Size, threads: int) -> Array | None:
     """The image with exactly this plane, in the narrowest type that holds it, if there is one."""
     for image in _candidates(plane, quadrant, size, threads):
         if verifies(image, plane, quadrant, threads):
@@ -40,14 +40,14 @@ def recover(plane: Array, quadrant: int, size: Size, threads: int) -> Array | No
     return None
 
 
-def recover_agreed(
+def agreed_inverse(
     read: PlaneReader, quadrants: tuple[int, ...], size: Size, threads: int
 ) -> tuple[Array | None, tuple[int, ...]]:
     """The image that most of the quadrants give exactly, and which those are."""
     best: Array | None = None
     verified: tuple[int, ...] = ()
     for source in quadrants:
-        image = recover(read(source), source, size, threads)
+        image = exact_inverse(read(source), source, size, threads)
         if image is None:
             continue
         agreeing = tuple(
@@ -66,7 +66,7 @@ def are_quadrants(read: PlaneReader, quadrant: int, size: Size, threads: int) ->
     Either way each plane inverts on its own, so the wrong reading would go unnoticed.
     """
     chosen = read(quadrant).copy()
-    image = recover(chosen, quadrant, size, threads)
+    image = exact_inverse(chosen, quadrant, size, threads)
     return image is not None and any(
         not np.array_equal(plane := read(q), chosen) and verifies(image, plane, q, threads)
         for q in range(4)
@@ -87,7 +87,7 @@ def _candidates(plane: Array, quadrant: int, size: Size, threads: int) -> Iterat
 
     def unwound(lanes: type[np.integer[Any]], step: float = 1.0) -> Array:
         image = np.empty(size, lanes)
-        kernels.active().unwind(image, plane[np.newaxis], quadrant, threads, step)
+        kernels.active().inverse(image, plane[np.newaxis], quadrant, threads, step)
         return image
 
     # The sums at slope 0 are a cheap look at which lanes stand a chance.

@@ -12,9 +12,9 @@ class Kernels(NamedTuple):
     """Each takes (image, planes, first quadrant, threads); see `numpy_kernels` for the rest."""
 
     name: str
-    project: Callable[..., object]
+    forward: Callable[..., object]
     matches: Callable[..., bool]
-    unwind: Callable[..., object]
+    inverse: Callable[..., object]
     backproject: Callable[..., object]
 
 

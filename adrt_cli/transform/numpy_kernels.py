@@ -15,7 +15,7 @@ import numpy as np
 from adrt_cli.transform.shapes import Array
 
 
-def project(image: Array, planes: Array, first_quadrant: int, threads: int) -> None:
+def forward(image: Array, planes: Array, first_quadrant: int, threads: int) -> None:
     """Write the line sums of `image` into `planes`."""
     for plane, sums in zip(planes, _line_sums(image, planes, first_quadrant), strict=True):
         plane[...] = sums
@@ -26,7 +26,7 @@ def matches(image: Array, planes: Array, first_quadrant: int, threads: int) -> b
     return all(map(np.array_equal, planes, _line_sums(image, planes, first_quadrant)))
 
 
-def unwind(
+def inverse(
     image: Array, planes: Array, first_quadrant: int, threads: int, step: float = 1.0
 ) -> None:
     """Invert one plane, in units of `step`, wrapping in the image's type. Nothing is verified."""

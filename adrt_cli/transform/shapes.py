@@ -65,3 +65,7 @@ def contiguous(array: Array, dtype: Any = None) -> Array:
     """The array as the kernels take it, copied only if it must be."""
     array = np.ascontiguousarray(array, dtype)
     return array if array.flags.aligned else array.copy()
+
+
+def distance_count(size: Size) -> int:
+    return math.ceil(math.sqrt(2) * max(size))

@@ -141,15 +141,15 @@ void split_section(const Plan& plan, const Partials<Lane>& partials, Index secti
 }
 
 template <class Rule, class Lane, class Sum>
-void backward(const Job& job, int quadrant, const Sum* plane, Crew& crew, Memory& memory) {
+void backward(const Job& job, int quadrant, const Sum* plane, Threads& threads, Memory& memory) {
     const Plan plan(job, quadrant);
     const Partials<Lane> partials(plan, memory);
-    crew.run(plan.width, [&](Index t, Memory& scratch) {
+    threads.run(plan.width, [&](Index t, Memory& scratch) {
         split_slope<Rule>(plan, plane, job.step, t, partials, scratch);
     });
     const Span sections = plan.live_sections();
     auto* image = static_cast<Lane*>(job.image);
-    crew.run(sections.size(), [&](Index i, Memory& scratch) {
+    threads.run(sections.size(), [&](Index i, Memory& scratch) {
         split_section<Rule>(plan, partials, sections.begin + i, image, scratch);
     });
 }

@@ -89,8 +89,8 @@ PyObject* call(PyObject*, PyObject* arguments) {
     if (threads < 1) return PyErr_Format(PyExc_ValueError, "cannot run on %d threads", threads);
 
     Buffer image, sinogram;
-    if (!image.open(image_array, verb == Verb::unwind || verb == Verb::backproject) ||
-        !sinogram.open(sinogram_array, verb == Verb::project) ||
+    if (!image.open(image_array, verb == Verb::inverse || verb == Verb::backproject) ||
+        !sinogram.open(sinogram_array, verb == Verb::forward) ||
         !check_shapes(image, sinogram, first_quadrant))
         return nullptr;
 
@@ -128,9 +128,9 @@ PyObject* instruction_sets(PyObject*, PyObject*) {
 }
 
 PyMethodDef methods[] = {
-    {"project", call<Verb::project>, METH_VARARGS, "Write the sums of an image."},
+    {"forward", call<Verb::forward>, METH_VARARGS, "Write the sums of an image."},
     {"matches", call<Verb::matches>, METH_VARARGS, "Say whether an image has these sums."},
-    {"unwind", call<Verb::unwind>, METH_VARARGS, "Invert in wrapping arithmetic, unverified."},
+    {"inverse", call<Verb::inverse>, METH_VARARGS, "Invert in wrapping arithmetic, unverified."},
     {"backproject", call<Verb::backproject>, METH_VARARGS, "Add the adjoint to an image."},
     {"instruction_sets", instruction_sets, METH_NOARGS, "Those that run here, slowest first."},
     {nullptr, nullptr, 0, nullptr},

@@ -133,16 +133,16 @@ void sum_band(const Plan& plan, const Partials<Narrow>& partials, Span band, Sin
 
 // Sums in `Narrow` lanes inside the sections and in `Wide` ones across them.
 template <class Pixel, class Narrow, class Wide, class Sink>
-void forward(const Job& job, int quadrant, Sink& sink, Crew& crew, Memory& memory) {
+void forward(const Job& job, int quadrant, Sink& sink, Threads& threads, Memory& memory) {
     const Plan plan(job, quadrant);
     const Partials<Narrow> partials(plan, memory);
     const Span sections = plan.live_sections();
     const auto* image = static_cast<const Pixel*>(job.image);
-    crew.run(sections.size(), [&](Index i, Memory& scratch) {
+    threads.run(sections.size(), [&](Index i, Memory& scratch) {
         sum_section(plan, image, sections.begin + i, partials, scratch);
     });
     const Index rows = band_rows(plan.side), bands = (plan.offsets() + rows - 1) / rows;
-    crew.run(bands, [&](Index i, Memory& scratch) {
+    threads.run(bands, [&](Index i, Memory& scratch) {
         // Alternately from each half: threads that fault in the same huge page both clear it.
         const Index first = (i / 2 + i % 2 * ((bands + 1) / 2)) * rows;
         const Span band = Span{first, first + rows}.within({0, plan.offsets()});

@@ -11,28 +11,28 @@
 template <class Sum>
 class Runner {
   public:
-    explicit Runner(const Job& job) : job_(job), crew_(job.threads) {}
+    explicit Runner(const Job& job) : job_(job), threads_(job.threads) {}
 
     Outcome run() {
         Outcome outcome = Outcome::done;
         for (int i = 0; i < job_.quadrants && outcome == Outcome::done; ++i) {
             quadrant_ = job_.first_quadrant + i;
             plane_ = static_cast<Sum*>(job_.sinogram) + i * (2 * job_.side - 1) * job_.side;
-            outcome = job_.verb == Verb::unwind        ? unwind()
+            outcome = job_.verb == Verb::inverse        ? inverse()
                       : job_.verb == Verb::backproject ? backproject()
-                                                       : project();
+                                                       : sum_pixels();
         }
         return outcome;
     }
 
   private:
     const Job& job_;
-    Crew crew_;
+    Threads threads_;
     Memory partials_;
     int quadrant_ = 0;
     Sum* plane_ = nullptr;
 
-    Outcome project() {
+    Outcome sum_pixels() {
         switch (job_.pixel_type) {
             case Type::u8: return sum<u8, u16, u32, Sum>();
             case Type::u16: return sum<u16, u32, u32, Exact>();
@@ -45,7 +45,7 @@ class Runner {
         }
     }
 
-    Outcome unwind() {
+    Outcome inverse() {
         switch (job_.pixel_type) {
             case Type::u8: return split<Inverse, u8>();
             case Type::u16: return split<Inverse, u16>();
@@ -65,19 +65,19 @@ class Runner {
 
     template <class Pixel, class Narrow, class Wide, class Compared>
     Outcome sum() {
-        if (job_.verb == Verb::project) {
+        if (job_.verb == Verb::forward) {
             Writer<Sum> writer{plane_};
-            forward<Pixel, Narrow, Wide>(job_, quadrant_, writer, crew_, partials_);
+            forward<Pixel, Narrow, Wide>(job_, quadrant_, writer, threads_, partials_);
             return Outcome::done;
         }
         Checker<Sum, Compared> checker{plane_};
-        forward<Pixel, Narrow, Wide>(job_, quadrant_, checker, crew_, partials_);
+        forward<Pixel, Narrow, Wide>(job_, quadrant_, checker, threads_, partials_);
         return checker.failed ? Outcome::mismatch : Outcome::done;
     }
 
     template <class Rule, class Lane>
     Outcome split() {
-        backward<Rule, Lane>(job_, quadrant_, plane_, crew_, partials_);
+        backward<Rule, Lane>(job_, quadrant_, plane_, threads_, partials_);
         return Outcome::done;
     }
 };

@@ -36,7 +36,7 @@ using i32 = std::int32_t;
 using i64 = std::int64_t;
 
 enum class Type { u8, u16, i16, i32, i64, f32, f64 };
-enum class Verb { project, matches, unwind, backproject };
+enum class Verb { forward, matches, inverse, backproject };
 enum class Outcome { done, mismatch, wrong_types };
 
 // Both arrays are C-contiguous: height x width pixels, and one plane per quadrant.
@@ -176,11 +176,11 @@ class Partials {
 
 // Threads live for one call only: with no pool there is nothing to share or to lose in a fork.
 // Between passes they yield rather than sleep, since waking would take longer than the wait.
-class Crew {
+class Threads {
   public:
     using Task = std::function<void(Index, Memory&)>;
 
-    explicit Crew(int threads) {
+    explicit Threads(int threads) {
         helpers_.reserve(std::size_t(threads));
         try {
             while (int(helpers_.size()) + 1 < threads) helpers_.emplace_back([this] { help(); });
@@ -189,7 +189,7 @@ class Crew {
         }
     }
 
-    ~Crew() {
+    ~Threads() {
         task_ = nullptr;
         ++pass_;
         for (auto& helper : helpers_) helper.join();

@@ -1,0 +1,129 @@
+"""One file or a whole folder: the arguments and options of the commands that take either."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from adrt_cli.commands import options
+from adrt_cli.commands.console import Progress, job_context, say_error, say_notice
+from adrt_cli.transform.kernels import thread_count
+
+if TYPE_CHECKING:
+    from adrt_cli.jobs.batch import Job, Outcome, Workers
+
+
+def paths(metavar: str) -> options.Decorator:
+    """The argument `paths`: an input and an output, or with --out-dir any number of inputs."""
+    return click.argument("paths", nargs=-1, required=True, metavar=metavar)
+
+
+def batch_options(
+    out_dir_help: str = "Take every argument as an input, and write each to this folder, by "
+    "default as TIFF.",
+) -> options.Decorator:
+    """The options `out_dir`, `jobs`, `skip_existing` and `scheduler`."""
+    return options.together(
+        click.option("--out-dir", metavar="DIR", help=out_dir_help),
+        click.option(
+            "--jobs",
+            type=click.IntRange(min=1),
+            metavar="N",
+            help="Files at once.  [default: cores]",
+        ),
+        click.option("--skip-existing", is_flag=True, help="Pass over inputs whose output exists."),
+        click.option("--scheduler", metavar="ADDRESS", help="Run the files on this Dask cluster."),
+    )
+
+
+@dataclass(frozen=True)
+class Batch:
+    """How a command's files are to be run."""
+
+    out_dir: str | None
+    jobs: int | None
+    skip_existing: bool
+    scheduler: str | None
+    threads: int | None
+    quiet: bool
+
+    def locate(self, path: str) -> str:
+        """The path as the job must be given it: workers have their own working directories."""
+        return os.path.abspath(path) if self.scheduler else path
+
+    def run(
+        self, job: "Job", paths: Sequence[str], file_format: str | None, like: str | None = None
+    ) -> None:
+        """Run a job that always has an output: on one pair of files, or into the folder."""
+        if self.out_dir is not None:
+            self.run_each(job, paths, lambda path: file_format or "tiff", like)
+            return
+        self.check_single_file()
+        if len(paths) != 2:
+            raise click.UsageError("Give an input and an output, or any inputs and --out-dir DIR.")
+        with job_context(paths[0], self.threads, self.quiet) as context:
+            job(paths[0], paths[1], context)
+
+    def check_single_file(self) -> None:
+        """Refuse the options that mean nothing unless there is a batch."""
+        if self.jobs or self.skip_existing or self.scheduler:
+            raise click.UsageError("--jobs, --skip-existing and --scheduler go with --out-dir.")
+
+    def run_each(
+        self,
+        job: "Job",
+        inputs: Sequence[str],
+        format_for: Callable[[str], str],
+        like: str | None = None,
+        show: Callable[[str, Any], None] = lambda path, report: None,
+    ) -> None:
+        """Run the job on every input. With no folder, its output is None.
+
+        `format_for` gives an input's output format. `show` gets each input that succeeded, in
+        the order given, with what the job returned for it.
+        """
+        if "-" in inputs:
+            raise click.UsageError(
+                "A batch names its results after its inputs, so - cannot be one."
+            )
+        if self.out_dir is None and (self.skip_existing or self.scheduler):
+            raise click.UsageError("--skip-existing and --scheduler go with --out-dir.")
+        from adrt_cli.jobs import batch
+
+        folder = None if self.out_dir is None else self.locate(self.out_dir)
+        tasks = batch.plan([self.locate(path) for path in inputs], folder, format_for, like)
+        if self.skip_existing:
+            tasks = [task for task in tasks if not os.path.isfile(task.output_path or "")]
+        failures = 0
+        with self._workers(folder, len(tasks)) as workers, Progress(self.quiet) as progress:
+            outcomes = batch.run_all(job, tasks, workers)
+            for outcome in batch.in_order(outcomes, tasks, progress.update):
+                with progress.interrupted():
+                    self._say(outcome)
+                    if outcome.error:
+                        failures += 1
+                    else:
+                        show(inputs[outcome.task.number], outcome.report)
+        if failures:
+            say_error(f"{failures} of {len(tasks)} files failed")
+            raise click.exceptions.Exit(1)
+
+    def _say(self, outcome: "Outcome") -> None:
+        if not self.quiet:
+            for notice in outcome.notices:
+                say_notice(outcome.task.input_path, notice)
+        if outcome.error:
+            say_error(outcome.error)
+
+    def _workers(self, folder: str | None, count: int) -> AbstractContextManager["Workers"]:
+        if self.scheduler and folder is not None:
+            from adrt_cli.jobs.cluster import cluster_workers
+
+            return cluster_workers(self.scheduler, folder, self.jobs, self.threads)
+        from adrt_cli.jobs.batch import local_workers
+
+        threads = thread_count(self.threads)
+        return local_workers(max(min(self.jobs or threads, count), 1), threads)

@@ -1,0 +1,1 @@
+"""TIFF images. `file` reads and writes them; the other modules are its parts."""

@@ -1,1 +1,0 @@
-"""A module per input format, each imported only when a file of its format turns up."""

@@ -1,0 +1,1 @@
+"""Sinogram files: the header, the remainder, and a module per format."""

@@ -1,0 +1,65 @@
+"""Opening an input, whether a file, a pipe or standard input, as something that can seek."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from adrt_cli.errors import AdrtError
+from adrt_cli.files.errors import naming_file
+from adrt_cli.files.formats import format_of_content
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    file: BinaryIO
+    format: str
+    size: int
+
+    def read_all(self) -> bytes:
+        self.file.seek(0)
+        return self.file.read()
+
+    def read_into(self, buffer: memoryview, offset: int) -> None:
+        self.file.seek(offset)
+        if self.file.readinto(buffer) != buffer.nbytes:  # type: ignore[attr-defined]
+            raise AdrtError("the file is truncated")
+
+
+@contextmanager
+def open_source(path: str) -> Iterator[Source]:
+    """Open `path`, or standard input for "-". Failures inside are put down to this file."""
+    name = "standard input" if path == "-" else path
+    with naming_file(name), ExitStack() as stack:
+        # Libraries take a file's name for a path, so standard input gets one.
+        opener = (lambda *_: os.dup(0)) if path == "-" else None
+        file: BinaryIO = stack.enter_context(open(path, "rb", opener=opener))
+        if file.isatty():
+            raise AdrtError("it is a terminal; pipe a file in, or name one")
+        is_whole_file = stat.S_ISREG(os.fstat(file.fileno()).st_mode) and file.tell() == 0
+        head = file.read(16)
+        content = format_of_content(head)
+        if not is_whole_file:
+            import shutil
+
+            pipe, file = file, stack.enter_context(spool())
+            file.write(head)
+            shutil.copyfileobj(pipe, file, 1 << 20)
+        size = file.seek(0, os.SEEK_END)
+        file.seek(0)
+        yield Source(name, file, content, size)
+
+
+@contextmanager
+def spool() -> Iterator[BinaryIO]:
+    """A nameless temporary file: a sinogram in a pipe may be far larger than memory."""
+    import tempfile
+
+    with (
+        tempfile.TemporaryFile() as temporary,
+        open("spool", "r+b", opener=lambda *_: os.dup(temporary.fileno())) as named,
+    ):
+        yield named

@@ -1,0 +1,141 @@
+"""Writing an output so that it appears whole or not at all."""
+
+import errno
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import BinaryIO
+
+from adrt_cli.files.errors import FileError
+from adrt_cli.files.formats import format_of_suffix, spelled
+from adrt_cli.files.streams.inputs import spool
+
+
+def output_name(path: str) -> str:
+    return "standard output" if path == "-" else path
+
+
+def is_standard_output(path: str) -> bool:
+    return _descriptor(path) == 1
+
+
+def is_stream(path: str) -> bool:
+    """Whether the path is written into, like a pipe or a device, rather than replaced."""
+    return _descriptor(path) is not None or (
+        os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+    )
+
+
+def output_format(path: str, chosen: str | None, allowed: tuple[str, ...], noun: str) -> str | None:
+    """The format asked for by option or by suffix. None leaves a stream to its default."""
+    name = chosen or format_of_suffix(path)
+    if name in allowed or (name is None and is_stream(path)):
+        return name
+    if name:
+        cause = f"{name.upper()} cannot hold {noun}"
+    elif os.path.isdir(path):
+        cause = "it is a folder, and the output must be a file"
+    else:
+        cause = "the suffix names no format that can be written"
+    way_out = f"use {spelled(allowed)}" + (", or --format" if not name and allowed[1:] else "")
+    raise FileError(f"{output_name(path)}: {cause}; {way_out}")
+
+
+@contextmanager
+def open_output(path: str, *, seekable: bool) -> Iterator[BinaryIO]:
+    """A file to write. If the block fails, what was at `path` is left as it was."""
+    try:
+        with _open_stream(path, seekable) if is_stream(path) else _open_replacement(path) as file:
+            yield file
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        cause = "its folder does not exist" if error.errno == errno.ENOENT else error.strerror
+        raise FileError(f"{output_name(path)}: cannot be written: {cause or error}") from error
+
+
+def claim_space(file: BinaryIO, size: int) -> None:
+    """Meet a full disk now rather than after the work. It also makes the writing faster."""
+    if file.readable() and hasattr(os, "posix_fallocate"):  # streams are opened write-only
+        try:
+            os.posix_fallocate(file.fileno(), 0, size)
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+
+
+def _descriptor(path: str) -> int | None:
+    """The open descriptor that a path such as /dev/stdout stands for."""
+    if path == "-":
+        return 1
+    for _ in range(40):
+        folder, name = os.path.split(path)
+        if name.isdecimal() and os.path.realpath(folder) == os.path.realpath("/dev/fd"):
+            return int(name)
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return None
+
+
+@contextmanager
+def _open_stream(path: str, seekable: bool) -> Iterator[BinaryIO]:
+    descriptor = _descriptor(path)
+    # Duplicated rather than opened again, which would truncate a file behind ">>".
+    with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
+        if stream.isatty():
+            raise FileError(f"{output_name(path)}: it is a terminal; redirect it, or name a file")
+        if not seekable:
+            yield stream
+            return
+        import shutil
+
+        with spool() as file:
+            yield file
+            file.seek(0)
+            shutil.copyfileobj(file, stream, 1 << 20)
+
+
+@contextmanager
+def _open_replacement(path: str) -> Iterator[BinaryIO]:
+    target = os.path.realpath(path)  # a link stays a link
+    if os.path.isdir(target) or path.endswith(os.sep):
+        raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+    mode = None
+    with suppress(FileNotFoundError):
+        mode = stat.S_IMODE(os.stat(target).st_mode)
+        if not os.access(target, os.W_OK):
+            raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+    folder = os.path.dirname(target)
+    temporary = os.path.join(folder, f".adrt-{os.urandom(8).hex()}.tmp")
+    try:
+        nameless = _open_nameless(folder)
+        opener = None if nameless is None else lambda *_: nameless
+        with open(temporary, "x+b", opener=opener) as file:
+            yield file
+            file.flush()
+            if nameless is not None:
+                # Straight to the target if it is new. A src_dir_fd makes this linkat(), which
+                # follows the link in /proc.
+                link = partial(os.link, f"/proc/self/fd/{nameless}", src_dir_fd=nameless)
+                with suppress(FileExistsError):
+                    link(target)
+                    return
+                link(temporary)
+        if mode is not None:
+            os.chmod(temporary, mode)
+        os.replace(temporary, target)
+    except BaseException:
+        with suppress(OSError):
+            os.unlink(temporary)
+        raise
+
+
+def _open_nameless(folder: str) -> int | None:
+    """Where the system can, a file with no name yet: not even SIGKILL leaves it behind."""
+    if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
+        with suppress(OSError):
+            return os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666)
+    return None

@@ -1,0 +1,57 @@
+"""What an output may replace."""
+
+import os
+import stat
+from collections.abc import Iterable
+from contextlib import suppress
+
+from adrt_cli.errors import AdrtError
+from adrt_cli.files.errors import FileError
+from adrt_cli.files.sinograms.file import SinogramFile
+from adrt_cli.files.streams.inputs import open_source
+from adrt_cli.files.streams.outputs import is_stream, output_name
+
+IMAGE, SINOGRAM, RESAMPLED = "an image", "a sinogram", "a resampled sinogram"
+
+
+def identity(path: str, descriptor: int) -> tuple[int, int] | None:
+    """What tells a regular file from all others, under any name. "-" is `descriptor`."""
+    with suppress(OSError):
+        status = os.fstat(descriptor) if path == "-" else os.stat(path)
+        if stat.S_ISREG(status.st_mode):
+            return status.st_dev, status.st_ino
+    return None
+
+
+def check_output(
+    path: str,
+    kind: str,
+    inputs: Iterable[str | None],
+    force: bool,
+    shape: tuple[int, ...] | None = None,
+) -> None:
+    """Refuse to replace an input ever, or a file of another kind without `force`."""
+    target = identity(path, 1)
+    if target is None:
+        return
+    if any(source is not None and identity(source, 0) == target for source in inputs):
+        raise FileError(f"{output_name(path)}: it is also an input; name another output")
+    if force or is_stream(path):
+        return
+    existing = _kind_of(path, kind, shape)
+    if existing not in (None, kind):
+        raise FileError(f"{path}: it holds {existing}; --force replaces it with {kind}")
+
+
+def _kind_of(path: str, replacement: str, shape: tuple[int, ...] | None) -> str | None:
+    kind = None
+    with suppress(AdrtError), open_source(path) as source:
+        kind = IMAGE  # even if it turns out to be damaged
+        file = SinogramFile(source)
+        kind = SINOGRAM  # even if its header is damaged, or of a later version
+        if header := file.header():
+            return SINOGRAM if header.angles is None else RESAMPLED
+        # With no header, the shape may be a coincidence: then err on the side of keeping it.
+        is_kept = replacement == IMAGE and file.looks_like_sinogram() and file.shape != shape
+        return SINOGRAM if is_kept else IMAGE
+    return kind

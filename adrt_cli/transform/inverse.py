@@ -1,0 +1,77 @@
+"""Which inverse a sinogram gets, and the account of it that the user is owed."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from adrt_cli.errors import AdrtError, NotExactError
+from adrt_cli.transform import least_squares
+from adrt_cli.transform.exact import agreed_inverse
+from adrt_cli.transform.forward import finite_peak
+from adrt_cli.transform.shapes import Array, PlaneReader, Size
+
+METHODS = ("auto", "exact", "lsq")
+
+
+@dataclass
+class Inverse:
+    """Inverts the channels and pages of one sinogram, keeping a record of how."""
+
+    quadrants: tuple[int, ...]
+    size: Size
+    method: str
+    settings: least_squares.Settings
+    threads: int
+    before_solving: Callable[[], None] = lambda: None
+    fits: list[least_squares.Fit] = field(default_factory=list)
+    # The quadrants that verified in every plane.
+    verified: tuple[int, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise AdrtError(f"the method must be one of {', '.join(METHODS)}, not {self.method!r}")
+        self.verified = () if self.method == "lsq" else self.quadrants
+
+    def __call__(
+        self, read: PlaneReader, progress: Callable[[float], None] = lambda done: None
+    ) -> Array:
+        """One 2-D image: in the narrowest type that holds it if exact, otherwise float64."""
+        if self.method != "lsq":
+            image, verified = agreed_inverse(read, self.quadrants, self.size, self.threads)
+            if image is not None and verified == self.quadrants:
+                return image
+            self.verified = tuple(q for q in self.verified if q in verified)
+            if self.method == "exact" or len(self.quadrants) == 1:
+                for quadrant in self.quadrants:
+                    finite_peak(read(quadrant), "sums")
+                raise NotExactError(self._verdict(), self.verified)
+        self.before_solving()
+        image, fit = least_squares.solve(
+            read, self.quadrants, self.size, self.settings, self.threads, progress
+        )
+        self.fits.append(fit)
+        return image
+
+    def summary(self) -> str:
+        """What least squares did, over all the planes that needed it."""
+        worst = max(self.fits, key=lambda fit: fit.rms_residual)
+        iterations = max(fit.iterations for fit in self.fits)
+        solved = (
+            f"solved by least squares in {iterations} iterations, with an RMS residual of "
+            f"{worst.rms_residual:.3g} ({worst.relative_residual:.1e} relative)"
+        )
+        return solved if self.method == "lsq" else f"{self._verdict()}; {solved}"
+
+    def converged(self) -> bool:
+        return all(fit.converged for fit in self.fits)
+
+    def _verdict(self) -> str:
+        if not self.verified:
+            return "it fails verification: no image has exactly these sums"
+        others = [q for q in self.quadrants if q not in self.verified]
+        verb = "verify" if len(self.verified) > 1 else "verifies"
+        return f"{_listed(self.verified)} {verb}, but not {_listed(others)}"
+
+
+def _listed(quadrants: Iterable[int]) -> str:
+    *most, last = map(str, quadrants)
+    return f"quadrants {', '.join(most)} and {last}" if most else f"quadrant {last}"

@@ -1,0 +1,184 @@
+"""Least squares, for sinograms that no image has exactly.
+
+It minimises the misfit |A x - y|² + damp² |x|² by preconditioned conjugate gradients on the
+normal equations. The steps run in float32. Now and then the gradient is recomputed in float64,
+so the answer is as accurate as if they all had been.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+
+import numpy as np
+
+from adrt_cli.errors import AdrtError
+from adrt_cli.transform import kernels
+from adrt_cli.transform.forward import FLOAT32, FLOAT64, finite_peak
+from adrt_cli.transform.ramp import ramp_filter
+from adrt_cli.transform.shapes import (
+    Array,
+    PlaneReader,
+    Size,
+    empty_planes,
+    plane_shape,
+    row_blocks,
+)
+
+MAX_ITERATIONS = 500
+_FINEST_TOLERANCE = 1e-14
+_TRUSTED_DROP = 1e-4  # a run that ends within this of its last check needs no other
+_CHEAP_PIXELS = 128 * 128  # up to here, full convergence costs no time worth saving
+
+
+@dataclass(frozen=True)
+class Settings:
+    tol: float | None = None
+    max_iter: int | None = None
+    damp: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.tol is not None and not 0 <= self.tol < 1:
+            raise AdrtError(f"tol must be at least 0 and below 1, not {self.tol}")
+        if self.max_iter is not None and self.max_iter < 1:
+            raise AdrtError(f"max_iter must be 1 or more, not {self.max_iter}")
+        if not 0 <= self.damp <= 1e9:
+            raise AdrtError(f"damp must be from 0 to 1e9, not {self.damp}")
+
+
+@dataclass(frozen=True)
+class Fit:
+    iterations: int
+    converged: bool
+    rms_residual: float  # per entry of the sinogram
+    relative_residual: float
+
+
+def solve(
+    read: PlaneReader,
+    quadrants: tuple[int, ...],
+    size: Size,
+    settings: Settings,
+    threads: int,
+    progress: Callable[[float], None],
+) -> tuple[Array, Fit]:
+    """The float64 image of `size` whose transform is nearest to the given planes."""
+    problem = _Problem(read, quadrants, size, settings.damp, threads)
+    limit = settings.max_iter or MAX_ITERATIONS
+    image = np.zeros(size)
+    # The change since the last float64 gradient, and the direction of the next step.
+    change, direction = np.zeros((2, *size), problem.step_type)
+    gradient, misfit = problem.gradient_at(None)
+    with problem.preconditioner() as precondition:
+        guess = precondition(gradient)
+        # `excess` estimates how far the misfit still is above its minimum.
+        first_excess = checked_excess = excess = _dot(gradient, guess)
+        total, momentum, iterations = misfit, 0.0, 0
+        goal = problem.goal(settings.tol, first_excess, misfit)
+        while excess > goal and iterations < limit:
+            direction *= momentum
+            direction += guess
+            response = problem.normal(direction)
+            length = excess / _dot(direction, response)
+            gradient -= np.multiply(response, length, out=response)
+            change += np.multiply(direction, length, out=response)
+            misfit -= length * excess
+            guess = precondition(gradient)
+            previous, excess = excess, _dot(gradient, guess)
+            momentum = excess / previous
+            iterations += 1
+            goal = problem.goal(settings.tol, first_excess, misfit)
+            is_last = excess <= goal or iterations == limit
+            if excess < checked_excess * (_TRUSTED_DROP if is_last else problem.reliable_drop):
+                image += change
+                change.fill(0)
+                gradient, misfit = problem.gradient_at(image)
+                guess = precondition(gradient)
+                checked_excess = _dot(gradient, guess)
+                momentum = checked_excess / previous if checked_excess < 4 * excess else 0.0
+                excess, goal = checked_excess, problem.goal(settings.tol, first_excess, misfit)
+            on_the_way = goal < excess < first_excess
+            descent = math.log(excess / first_excess, goal / first_excess) if on_the_way else 0
+            progress(max(descent, iterations / limit))
+    image += change
+    residual = max(misfit - settings.damp**2 * _dot(image, image), 0)
+    rms = math.sqrt(residual / problem.entries) * problem.unit
+    fit = Fit(iterations, excess <= goal, rms, math.sqrt(residual / total) if total else 0.0)
+    image *= problem.unit
+    return image, fit
+
+
+def memory_needed(size: Size, side: int) -> int:
+    """Bytes, beside the plane being read."""
+    return 8 * math.prod(plane_shape(side)) + 8 * side * max(size) + 56 * math.prod(size)
+
+
+class _Problem:
+    """The operators, applied one quadrant at a time through a single plane of memory."""
+
+    def __init__(
+        self, read: PlaneReader, quadrants: tuple[int, ...], size: Size, damp: float, threads: int
+    ) -> None:
+        self._read, self._quadrants, self._size = read, quadrants, size
+        self._damping, self._threads, self._kernels = damp**2, threads, kernels.active()
+        # Working in this unit keeps any sinogram well inside the range of float32.
+        peak = max(finite_peak(read(quadrant), "sums") for quadrant in quadrants)
+        self.unit = math.ldexp(1, max(math.frexp(peak)[1] - 10, -1022))
+        self._plane = empty_planes((1, *read(quadrants[-1]).shape), FLOAT64)
+        self._side = self._plane.shape[-1]
+        self.entries = len(quadrants) * self._plane.size
+        # One quadrant is too ill-conditioned for float32, and the ramp only slows it down.
+        self._limited = len(quadrants) == 1
+        self.step_type = FLOAT64 if self._limited else FLOAT32
+        self._response = np.empty(size, self.step_type)
+        self.reliable_drop = 1e-24 if self._limited else 1e-11
+
+    def goal(self, tol: float | None, first_excess: float, misfit: float) -> float:
+        """The excess at which to stop."""
+        floor = max(tol or 0, _FINEST_TOLERANCE) ** 2 * first_excess
+        if tol is not None:
+            return floor
+        # Noise that leaves this misfit has already moved the image by about this much.
+        pixels = math.prod(self._size)
+        noise = misfit * pixels / self.entries
+        if pixels <= _CHEAP_PIXELS and not (self._limited and pixels > 16 * 16):
+            return max(floor, 1e-14 * noise)
+        if self._limited:  # beyond this, one quadrant fits the noise and the image worsens
+            return max(floor, min(0.3**2 * noise, 1e-6 * first_excess))
+        return max(floor, min(0.08**2 * noise, 1e-10 * first_excess))
+
+    def gradient_at(self, image: Array | None) -> tuple[Array, float]:
+        """The downhill gradient and the misfit, computed in float64. None stands for zeros."""
+        uphill = np.zeros(self._size) if image is None else self._damping * image
+        misfit = 0.0 if image is None else _dot(image, uphill)
+        for quadrant in self._quadrants:
+            if image is None:
+                self._plane.fill(0)
+            else:
+                self._kernels.forward(image, self._plane, quadrant, self._threads)
+            residual, given = self._plane[0], self._read(quadrant)
+            for rows in row_blocks(given):
+                residual[rows] -= np.multiply(given[rows], 1 / self.unit, dtype=FLOAT64)
+                misfit += _dot(residual[rows], residual[rows])
+            self._kernels.backproject(uphill, self._plane, quadrant, self._threads)
+        return np.negative(uphill, dtype=self.step_type), misfit
+
+    def normal(self, image: Array) -> Array:
+        """(AᵀA + damp²) x, in memory that the next call reuses."""
+        plane = np.ndarray(self._plane.shape, image.dtype, self._plane)
+        response = np.multiply(image, self._damping, out=self._response)
+        for quadrant in self._quadrants:
+            self._kernels.forward(image, plane, quadrant, self._threads)
+            self._kernels.backproject(response, plane, quadrant, self._threads)
+        return response
+
+    def preconditioner(self) -> AbstractContextManager[Callable[[Array], Array]]:
+        """Roughly the inverse of `normal`."""
+        if self._limited:
+            return nullcontext(lambda gradient: gradient / (self._side + self._damping))
+        return ramp_filter(self._size, self._side, self._damping, self._threads)
+
+
+def _dot(a: Array, b: Array) -> float:
+    # Not BLAS, whose rounding varies with the processor and the number of threads.
+    return sum(float(np.multiply(a[rows], b[rows]).sum()) for rows in row_blocks(a))

@@ -1,0 +1,43 @@
+"""The memory budget."""
+
+import resource
+import threading
+
+import numpy as np
+from support import (
+    linux_only,
+    refused,
+    shell,
+)
+
+from adrt_cli.jobs import memory
+
+
+def test_jobs_wait_for_memory(monkeypatch):
+    monkeypatch.setattr(memory, "available_memory", lambda: 100)
+    started = threading.Event()
+
+    def second_job():
+        with memory.budget.reserve(60):
+            started.set()
+
+    with memory.budget.reserve(60):
+        threading.Thread(target=second_job).start()
+        assert not started.wait(0.2)
+    assert started.wait(60)
+
+
+def test_a_job_too_large_for_memory_is_refused_with_the_figure(monkeypatch):
+    np.save("in.npy", np.ones((1, 30000), "u1"))
+    monkeypatch.setattr(memory, "available_memory", lambda: 2e9)
+    refused("forward in.npy s.tif", "in.npy", "needs about 8.7 GB", "2.0 GB is available")
+
+
+@linux_only
+def test_a_limit_on_address_space_counts():
+    np.save("in.npy", np.ones((1, 30000), "u1"))
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9,) * 2)
+
+    assert "needs about" in shell("adrt forward in.npy s.tif", 1, preexec_fn=limit).stderr

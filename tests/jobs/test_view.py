@@ -1,0 +1,44 @@
+"""`adrt view`."""
+
+import adrt
+import numpy as np
+import pytest
+from support import SAMPLES, read_png, refused, run
+
+from adrt_cli.analysis import pictures
+
+
+def test_view_shows_the_strip_in_colour():
+    run(f"full {SAMPLES}/colour.png s.npy")
+    run("view s.npy v.png")
+    picture, strip = read_png("v.png"), adrt.utils.stitch_adrt(np.load("s.npy"))
+    assert (picture.shape, picture.dtype) == ((766, 1024, 3), "u1")
+    assert (picture.min(), picture.max()) == (0, 255)
+    assert np.corrcoef(picture.transpose(2, 0, 1).ravel(), strip.ravel())[0, 1] > 0.999
+
+
+def test_view_scales_a_large_strip_down(monkeypatch):
+    monkeypatch.setattr(pictures, "LONGEST_PICTURE", 256)
+    run(f"full {SAMPLES}/phantom.png s.npy")
+    run("view s.npy v.png", "scaled down 4 times")
+    strip = np.pad(adrt.utils.stitch_adrt(np.load("s.npy")), [(0, 2), (0, 0)])
+    means = strip.reshape(192, 4, 256, 4).mean(axis=(1, 3))
+    assert np.corrcoef(read_png("v.png").ravel(), means.ravel())[0, 1] > 0.999
+
+
+def test_view_picks_a_page():
+    np.save("stack.npy", np.arange(2, dtype="u1").reshape(2, 1, 1) * np.ones((8, 8), "u1"))
+    run("forward stack.npy s.tif")
+    run("view s.tif first.png", "page 0 of 2", "--page")
+    run("view s.tif second.png --page 1")
+    assert (read_png("first.png").max(), read_png("second.png").max()) == (0, 255)
+    refused("view s.tif v.png --page 2", "0 to 1")
+
+
+@pytest.mark.parametrize("command", ["forward", "full"])
+def test_a_figure_needs_the_plot_extra(monkeypatch, command):
+    run(f"{command} {SAMPLES}/ripples.tif s.tif")
+    run("view s.tif figure.png --figure")
+    assert len(np.unique(read_png("figure.png"))) > 200
+    monkeypatch.setattr("adrt_cli.jobs.view.find_spec", lambda name: None)
+    refused("view s.tif figure.png --figure", "[plot]")
