@@ -28,7 +28,7 @@ def test_only_what_is_needed_is_imported():
 
 
 PACKAGE = ROOT / "adrt_cli"
-SHARED = {"errors", "logs", "__version__"}
+SHARED = {"cgroups", "errors", "logs", "__version__"}
 MAY_IMPORT = {
     "commands": {"jobs", "files", "analysis", "transform"},
     "jobs": {"files", "analysis", "transform"},

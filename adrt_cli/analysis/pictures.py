@@ -44,10 +44,3 @@ def to_bytes(values: Array, low: float, high: float) -> Array:
     fraction = np.subtract(values, low, dtype=np.float64) / (high - low or 1)
     levels: Array = np.rint(fraction.clip(0, 1) * 255)
     return levels.astype(np.uint8)
-
-
-def cmyk_to_rgb(inks: Array, full: float) -> Array:
-    """The plain conversion, with no colour profile."""
-    paper = 1 - inks[..., :4] / np.float64(full)
-    rgb: Array = full * paper[..., :3] * paper[..., 3:]
-    return rgb

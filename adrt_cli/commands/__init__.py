@@ -17,7 +17,7 @@ from adrt_cli.commands import (
     roundtrip,
     view,
 )
-from adrt_cli.commands.console import say_error
+from adrt_cli.commands.console import printable, say_error
 from adrt_cli.errors import AdrtError
 
 
@@ -77,7 +77,11 @@ def run() -> int:
             adrt.invoke(context)
     except click.exceptions.Exit as stop:
         return stop.exit_code
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return error.exit_code
     except click.ClickException as error:
+        error.message = printable(error.message)  # it may quote an argument
         error.show()
         return error.exit_code
     except AdrtError as error:

@@ -1,5 +1,6 @@
 """Standard error: errors, notices and the progress bar."""
 
+import re
 import sys
 import threading
 from collections.abc import Iterator
@@ -14,14 +15,23 @@ from adrt_cli.transform.kernels import thread_count
 
 _PATIENCE = 1.0  # seconds before a progress bar appears
 _STEPS = 1000
+# C0, DEL and C1; the separators of lines and the marks that reorder text; and the surrogates
+# that stand for bytes of a file's name which are not valid in the locale's encoding.
+_CONTROLS = re.compile(r"[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """The text with its control characters spelled out, since a terminal would obey them."""
+    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def say_error(text: str) -> None:
-    click.echo(f"adrt: error: {text}", err=True)
+    click.echo(printable(f"adrt: error: {text}"), err=True)
 
 
 def say_notice(path: str, text: str) -> None:
-    click.echo(f"adrt: warning: {'standard input' if path == '-' else path}: {text}", err=True)
+    name = "standard input" if path == "-" else path
+    click.echo(printable(f"adrt: warning: {name}: {text}"), err=True)
 
 
 @contextmanager

@@ -4,6 +4,8 @@ from typing import Any
 
 import click
 
+from adrt_cli.commands.console import printable
+
 
 def show(
     report: dict[str, Any], lines: list[str], as_json: bool, output: str | None = None
@@ -13,7 +15,7 @@ def show(
 
     from adrt_cli.files.streams.outputs import is_standard_output
 
-    text = json.dumps(report, indent=2) if as_json else "\n".join(lines)
+    text = json.dumps(report, indent=2) if as_json else "\n".join(map(printable, lines))
     click.echo(text, err=output is not None and is_standard_output(output))
 
 

@@ -1,22 +1,21 @@
 """Refusing a job that cannot fit in memory, and holding back those that would not fit together."""
 
+import math
 import os
 import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from adrt_cli.cgroups import figure, memory_room
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.transform import kernels
 from adrt_cli.transform.forward import is_narrow
 
-# For each version of Linux's control groups: its mount point, limit and usage.
-_CGROUPS = {
-    "": ("/sys/fs/cgroup", "memory.max", "memory.current"),
-    "memory": ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes"),
-}
-_CACHED = ("active", "inactive")  # file pages count as used, but are given up on demand
+OVERRIDE = "ADRT_MEMORY"  # the variable in which a user gives the budget
+_UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
+_BINARY_UNITS = {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 
 
 def readable_size(size: float) -> str:
@@ -40,41 +39,29 @@ def kernel_memory(size: tuple[int, int], side: int, lane: int) -> int:
 
 def available_memory() -> float:
     """Bytes that this process can still take: the least of every limit that can be read."""
-    limits = [float("inf")]
+    if given := os.environ.get(OVERRIDE, "").strip():
+        return _parsed_size(given)
+    limits = [math.inf]
     with suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with suppress(OSError):
-        limits.append(1024 * _figure("/proc/meminfo", "MemAvailable:"))
+        limits.append(1024 * figure("/proc/meminfo", "MemAvailable:"))
     for limit, usage in (("Max address space", "VmSize:"), ("Max data size", "VmData:")):
         with suppress(OSError):
-            used = 1024 * _figure("/proc/self/status", usage)
-            limits.append(_figure("/proc/self/limits", limit) - used)
-    for folder, limit, usage in _cgroups():
-        with suppress(OSError):
-            room = _figure(f"{folder}/{limit}")
-            if room < min(limits) * 64:  # no limit at all shows as a vast one
-                cached = sum(_figure(f"{folder}/memory.stat", f"{kind}_file") for kind in _CACHED)
-                limits.append(room - _figure(f"{folder}/{usage}") + cached)
+            used = 1024 * figure("/proc/self/status", usage)
+            limits.append(figure("/proc/self/limits", limit) - used)
+    if (room := memory_room()) is not None:
+        limits.append(room)
     return max(min(limits), 0)
 
 
-def _figure(path: str, label: str = "") -> int:
-    with open(path) as file:
-        match = re.search(rf"^{label}\s*(\d+)", file.read(), re.MULTILINE)
+def _parsed_size(text: str) -> float:
+    if text.lower() == "unlimited":
+        return math.inf
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) *([kmgt]i?|)b?", text.lower())
     if not match:
-        raise OSError(f"{path} gives no figure for {label!r}")
-    return int(match[1])
-
-
-def _cgroups() -> Iterator[tuple[str, str, str]]:
-    """This process's control group and those above it."""
-    with suppress(OSError), open("/proc/self/cgroup") as file:
-        for _, controller, path in (line.rstrip().split(":", 2) for line in file):
-            if controller in _CGROUPS:
-                root, limit, usage = _CGROUPS[controller]
-                parts = path.rstrip("/").split("/")
-                for depth in range(len(parts)):
-                    yield root + "/".join(parts[: depth + 1]), limit, usage
+        raise AdrtError(f"{OVERRIDE}={text} is not a size such as 500M, 8GiB or unlimited")
+    return float(match[1]) * (_UNITS | _BINARY_UNITS)[match[2]]
 
 
 class _Budget:
@@ -84,20 +71,21 @@ class _Budget:
         self._changed = threading.Condition()
         self._total = self._taken = 0.0
 
-    def check(self, needed: int) -> None:
+    def check(self, needed: int, advice: str = "") -> None:
         if needed > self._total:
             raise AdrtError(
                 f"the job needs about {readable_size(needed)} of memory, and "
-                f"{readable_size(self._total)} is available"
+                f"{readable_size(self._total)} is available ({OVERRIDE}=SIZE overrides that)"
+                + (f"; {advice}" if advice else "")
             )
 
     @contextmanager
-    def reserve(self, needed: int, perhaps: int = 0) -> Iterator[None]:
+    def reserve(self, needed: int, perhaps: int = 0, advice: str = "") -> Iterator[None]:
         """Wait until `needed` bytes are free, and `perhaps` more as far as there is room."""
         with self._changed:
             if not self._taken:
                 self._total = available_memory()
-            self.check(needed)
+            self.check(needed, advice)
             share = min(needed + perhaps, self._total)
             self._changed.wait_for(lambda: not self._taken or self._taken + share <= self._total)
             self._taken += share

@@ -7,15 +7,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from adrt_cli.analysis.pictures import cmyk_to_rgb
+from adrt_cli.analysis.colour import luma
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import Image, ImageSpec, check_page
 from adrt_cli.jobs.context import Context
 from adrt_cli.transform.forward import float_step, is_narrow, peak_of
 from adrt_cli.transform.pixel_types import value_range
-from adrt_cli.transform.shapes import Array, padded_side, row_blocks
-
-_LUMA = (0.299, 0.587, 0.114)  # Rec. 601
+from adrt_cli.transform.shapes import Array, padded_side
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ def prepare(image: Image, gray: bool, fill: float | None, context: Context) -> P
         if gaps is not None and gaps.any():
             unusable[index] = int(np.count_nonzero(gaps.any(axis=-1)))
             page = np.where(gaps, _fill_value(fill or 0, original), page)
-        return _luma(page, original) if gray else page
+        return luma(page, original.colour, original.bits)[..., np.newaxis] if gray else page
 
     if is_narrow(spec.pixel_type) and image.read_no_data is None:
         low, high = value_range(spec.pixel_type)
@@ -85,20 +83,6 @@ def _fill_value(fill: float, spec: ImageSpec) -> Array:
     if not low <= fill <= high or (spec.pixel_type.kind != "f" and fill != int(fill)):
         raise AdrtError(f"--fill {fill:g} is not a value that {spec.dtype} pixels can take")
     return np.array(fill, spec.pixel_type)
-
-
-def _luma(page: Array, spec: ImageSpec) -> Array:
-    if spec.colour == "gray":
-        return page[..., :1]
-    is_float = page.dtype.kind == "f"
-    luma = np.empty(page.shape[:2], page.dtype)
-    for rows in row_blocks(luma):
-        rgb = page[rows].astype(np.float64)
-        if spec.colour == "cmyk":
-            rgb = cmyk_to_rgb(rgb, 1 if is_float else value_range(page.dtype, spec.bits)[1])
-        mixed = sum(weight * rgb[..., channel] for channel, weight in enumerate(_LUMA))
-        luma[rows] = mixed if is_float else np.rint(mixed)
-    return luma[..., np.newaxis]
 
 
 def one_page(page: int | None, spec: ImageSpec, context: Context) -> int:

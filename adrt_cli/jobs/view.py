@@ -6,6 +6,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from adrt_cli.analysis import pictures
+from adrt_cli.analysis.colour import cmyk_to_rgb
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import COLOUR_CHANNELS, ImageSpec
 from adrt_cli.files.images.png import write_png
@@ -63,5 +64,5 @@ def _picture(sinogram: Sinogram, page: int, context: Context) -> tuple[Array, tu
     value_range = pictures.display_range(sums)
     picture = pictures.to_bytes(sums, *value_range)
     if sinogram.spec.colour == "cmyk":
-        picture = pictures.cmyk_to_rgb(picture, 255).round().astype(np.uint8)
+        picture = cmyk_to_rgb(picture, 255).round().astype(np.uint8)
     return picture, value_range

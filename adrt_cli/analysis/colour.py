@@ -1,0 +1,35 @@
+"""Colour as grey, and inks as light. No colour profile is applied."""
+
+import numpy as np
+
+from adrt_cli.transform.pixel_types import value_range
+from adrt_cli.transform.shapes import Array, row_blocks
+
+_LUMA_WEIGHTS = (0.299, 0.587, 0.114)  # of red, green and blue, from Rec. 601
+
+
+def luma(page: Array, colour: str = "rgb", bits: int | None = None) -> Array:
+    """The brightness of a (height, width, channels) page, in its own type and without alpha.
+
+    `colour` is "gray", "rgb", "cmyk" or "lab", and `bits` how many of the type's are in use.
+    """
+    if colour in ("gray", "lab"):  # CIELAB's first channel is its lightness
+        return page[..., 0]
+    is_float = page.dtype.kind == "f"
+    grey = np.empty(page.shape[:2], page.dtype)
+    for rows in row_blocks(grey):
+        rgb = page[rows]
+        if colour == "cmyk":
+            rgb = cmyk_to_rgb(rgb, 1 if is_float else value_range(page.dtype, bits)[1])
+        mixed = np.zeros(rgb.shape[:2])
+        for channel, weight in enumerate(_LUMA_WEIGHTS):
+            mixed += np.multiply(rgb[..., channel], weight, dtype=np.float64)
+        grey[rows] = mixed if is_float else np.rint(mixed, out=mixed)
+    return grey
+
+
+def cmyk_to_rgb(inks: Array, full: float) -> Array:
+    """The light that paper reflects under inks whose highest value is `full`."""
+    paper = 1 - inks[..., :4] / np.float64(full)
+    rgb: Array = full * paper[..., :3] * paper[..., 3:]
+    return rgb
