@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adrt_cli.errors import AdrtError
+from adrt_cli.transform.checks import check_size
 from adrt_cli.transform.exact import are_quadrants, as_sums
 from adrt_cli.transform.kernels import thread_count
 from adrt_cli.transform.pixel_types import check_real
@@ -16,15 +17,24 @@ from adrt_cli.transform.shapes import (
     PlaneReader,
     Size,
     check_quadrant,
+    check_section,
     is_sinogram_shape,
-    padded_side,
+    padded_size,
+    sinogram_plane_shape,
 )
 
 
 def real_array(values: ArrayLike) -> Array:
-    if type(values) is not np.ndarray and np.ma.is_masked(values):
+    """An array of real numbers that is not empty."""
+    if type(values) is np.ndarray:
+        array = values
+    elif np.ma.is_masked(values):
         raise AdrtError("the array has masked values; fill them first")
-    array = np.asarray(values)
+    else:
+        try:
+            array = np.asarray(values)
+        except ValueError as error:  # rows of different lengths
+            raise AdrtError(f"this is not an array: {error}") from None
     check_real(array.dtype)
     if array.size == 0:
         raise AdrtError(f"the array is empty: its shape is {array.shape}")
@@ -35,25 +45,32 @@ class SinogramArray:
     """A sinogram array, understood as (batch..., quadrant, offset, slope)."""
 
     def __init__(
-        self, sinogram: ArrayLike, quadrant: int | None, shape: Size | None, threads: int | None
+        self,
+        sinogram: ArrayLike,
+        quadrant: int | None,
+        shape: Size | None,
+        threads: int | None,
+        section: int | None = None,
     ) -> None:
         self._array = array = real_array(sinogram)
-        if not is_sinogram_shape(array.shape):
-            raise AdrtError(f"shape {array.shape} does not end in (2N - 1, N), N a power of two")
-        side = array.shape[-1]
-        if shape is not None and (len(shape) != 2 or padded_side(shape) > side):
-            raise AdrtError(f"shape must be a (height, width) within {side} x {side}, not {shape}")
-        self.size = (side, side) if shape is None else (int(shape[0]), int(shape[1]))
         self.threads = thread_count(threads)
-        self._has_quadrant_axis = array.shape[-3:-2] == (4,)
-        if quadrant is None:
-            self.quadrants = ALL_QUADRANTS if self._has_quadrant_axis else (DEFAULT_QUADRANT,)
-            return
-        self.quadrants = (check_quadrant(quadrant),)
-        self._has_quadrant_axis = self._has_quadrant_axis and any(
-            are_quadrants(self._reader(index), quadrant, self.size, self.threads)
-            for index in np.ndindex(array.shape[:-3])
+        self.section = None if section is None else check_section(section)
+        self.quadrants: tuple[int, ...] = (
+            DEFAULT_QUADRANT if quadrant is None else check_quadrant(quadrant),
         )
+        shape = None if shape is None else check_size("shape", shape)
+        if self.section:
+            self.size = _size_in_sections(array.shape, self.quadrants[0], self.section, shape)
+        else:
+            self.size = _size_in_square(array.shape, shape)
+        self._has_quadrant_axis = not self.section and array.shape[-3:-2] == (4,)
+        if self._has_quadrant_axis and quadrant is None:
+            self.quadrants = ALL_QUADRANTS
+        elif self._has_quadrant_axis:
+            self._has_quadrant_axis = any(
+                are_quadrants(self._reader(index), self.quadrants[0], self.size, self.threads)
+                for index in np.ndindex(array.shape[:-3])
+            )
 
     def map(self, function: Callable[[PlaneReader], Array]) -> Array:
         """Apply a function to each member of the batch."""
@@ -66,3 +83,35 @@ class SinogramArray:
     def _reader(self, index: tuple[int, ...]) -> PlaneReader:
         member = self._array[index]
         return lambda quadrant: as_sums(member[quadrant] if member.ndim == 3 else member)
+
+
+def _size_in_square(sinogram: tuple[int, ...], shape: Size | None) -> Size:
+    if not is_sinogram_shape(sinogram):
+        raise AdrtError(
+            f"shape {sinogram} does not end in (2N - 1, N), N a power of two; "
+            "if it was made with section=, pass that"
+        )
+    side = sinogram[-1]
+    if shape is not None and max(shape) > side:
+        raise AdrtError(f"shape must be a (height, width) within {side} x {side}, not {shape}")
+    return shape or (side, side)
+
+
+def _size_in_sections(
+    sinogram: tuple[int, ...], quadrant: int, section: int, shape: Size | None
+) -> Size:
+    if len(sinogram) < 2 or sinogram[-2] < section or sinogram[-1] % section:
+        raise AdrtError(
+            f"shape {sinogram} is not that of sections of {section}: they have at least "
+            f"{section} rows, and a multiple of {section} columns"
+        )
+    plane = sinogram[-2], sinogram[-1]
+    if shape is None:
+        return padded_size(plane, quadrant, section)
+    expected = sinogram_plane_shape(shape, quadrant, section)
+    if plane != expected:
+        raise AdrtError(
+            f"an image of shape {shape} has planes of {expected} in quadrant {quadrant} with "
+            f"sections of {section}, and these are {plane}"
+        )
+    return shape

@@ -19,14 +19,19 @@ from adrt_cli.transform.shapes import (
     Array,
     Size,
     check_quadrant,
+    check_section,
     empty_planes,
-    padded_side,
-    plane_shape,
+    line_length,
+    sinogram_plane_shape,
 )
 
 
 def forward(
-    image: ArrayLike, quadrant: int = DEFAULT_QUADRANT, *, threads: int | None = None
+    image: ArrayLike,
+    quadrant: int = DEFAULT_QUADRANT,
+    *,
+    section: int | None = None,
+    threads: int | None = None,
 ) -> Array:
     """Sum images (..., height, width) along one quadrant's digital lines: (..., 2N - 1, N).
 
@@ -37,7 +42,7 @@ def forward(
     >>> forward([[1, 2], [3, 4]]).tolist()
     [[3, 1], [7, 5], [0, 4]]
     """
-    return _project(image, check_quadrant(quadrant), 1, threads)[..., 0, :, :]
+    return _project(image, check_quadrant(quadrant), 1, threads, section)[..., 0, :, :]
 
 
 def full(image: ArrayLike, *, threads: int | None = None) -> Array:
@@ -46,7 +51,7 @@ def full(image: ArrayLike, *, threads: int | None = None) -> Array:
     >>> full(np.ones((3, 5), np.uint8)).shape
     (4, 15, 8)
     """
-    return _project(image, 0, 4, threads)
+    return _project(image, 0, 4, threads, None)
 
 
 def inverse(
@@ -54,6 +59,7 @@ def inverse(
     quadrant: int | None = None,
     *,
     shape: Size | None = None,
+    section: int | None = None,
     dtype: DTypeLike | None = None,
     method: Literal["auto", "exact", "lsq"] = "auto",
     tol: float | None = None,
@@ -80,9 +86,11 @@ def inverse(
     >>> inverse(forward(image), shape=image.shape).tolist()
     [[0, 1, 2], [3, 4, 5]]
     """
-    planes = SinogramArray(sinogram, quadrant, shape, threads)
+    planes = SinogramArray(sinogram, quadrant, shape, threads, section)
     settings = least_squares.Settings(tol, max_iter, damp)
-    method_run = Inverse(planes.quadrants, planes.size, method, settings, planes.threads)
+    method_run = Inverse(
+        planes.quadrants, planes.size, method, settings, planes.threads, section=planes.section
+    )
     try:
         images = planes.map(method_run)
     except NotExactError as error:
@@ -111,6 +119,7 @@ def backproject(
     quadrant: int | None = None,
     *,
     shape: Size | None = None,
+    section: int | None = None,
     threads: int | None = None,
 ) -> Array:
     """The adjoint of `forward` or `full`: each pixel gets the total of the lines through it.
@@ -120,20 +129,25 @@ def backproject(
     >>> backproject(np.ones((4, 3, 2))).tolist()
     [[8.0, 8.0], [8.0, 8.0]]
     """
-    planes = SinogramArray(sinogram, quadrant, shape, threads)
+    planes = SinogramArray(sinogram, quadrant, shape, threads, section)
     return planes.map(
-        lambda read: adjoint.backproject(read, planes.quadrants, planes.size, planes.threads)
+        lambda read: adjoint.backproject(
+            read, planes.quadrants, planes.size, planes.threads, planes.section
+        )
     )
 
 
-def _project(image: ArrayLike, first_quadrant: int, count: int, threads: int | None) -> Array:
+def _project(
+    image: ArrayLike, first_quadrant: int, count: int, threads: int | None, section: int | None
+) -> Array:
     images = real_array(image)
     if images.ndim < 2:
         raise AdrtError(f"an image needs two axes, and this has shape {images.shape}")
-    side, threads = padded_side(images.shape[-2:]), thread_count(threads)
+    size, section = images.shape[-2:], None if section is None else check_section(section)
     wide = images.dtype.kind != "f" and images.itemsize > 2
-    sums = sum_type(images.dtype, peak_of(images) if wide else 0, side)
-    sinogram = empty_planes((*images.shape[:-2], count, *plane_shape(side)), sums)
-    for index in np.ndindex(images.shape[:-2]) if images.ndim > 2 else [()]:
-        ForwardTransform(images[index], sums, threads).forward(sinogram[index], first_quadrant)
+    sums = sum_type(images.dtype, peak_of(images) if wide else 0, line_length(size, section))
+    planes = (count, *sinogram_plane_shape(size, first_quadrant, section))
+    sinogram = empty_planes(images.shape[:-2] + planes, sums)
+    transform = ForwardTransform(images.reshape(-1, *size), sums, thread_count(threads), section)
+    transform.forward(sinogram.reshape(-1, *planes), first_quadrant)
     return sinogram

@@ -3,10 +3,22 @@ from typing import Any
 from numpy.typing import NDArray
 
 def forward(
-    isa: str, image: NDArray[Any], planes: NDArray[Any], first_quadrant: int, threads: int, /
+    isa: str,
+    image: NDArray[Any],
+    planes: NDArray[Any],
+    first_quadrant: int,
+    threads: int,
+    section: int = 0,
+    /,
 ) -> bool: ...
 def matches(
-    isa: str, image: NDArray[Any], planes: NDArray[Any], first_quadrant: int, threads: int, /
+    isa: str,
+    image: NDArray[Any],
+    planes: NDArray[Any],
+    first_quadrant: int,
+    threads: int,
+    section: int = 0,
+    /,
 ) -> bool: ...
 def inverse(
     isa: str,
@@ -15,9 +27,16 @@ def inverse(
     first_quadrant: int,
     threads: int,
     step: float = 1.0,
+    section: int = 0,
     /,
 ) -> bool: ...
 def backproject(
-    isa: str, image: NDArray[Any], planes: NDArray[Any], first_quadrant: int, threads: int, /
+    isa: str,
+    image: NDArray[Any],
+    planes: NDArray[Any],
+    first_quadrant: int,
+    threads: int,
+    section: int = 0,
+    /,
 ) -> bool: ...
 def instruction_sets() -> tuple[str, ...]: ...

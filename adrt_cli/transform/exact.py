@@ -32,26 +32,28 @@ def as_sums(plane: Array) -> Array:
     return contiguous(plane, FLOAT64)
 
 
-def exact_inverse(plane: Array, quadrant: int, size: Size, threads: int) -> Array | None:
+def exact_inverse(
+    plane: Array, quadrant: int, size: Size, threads: int, section: int = 0
+) -> Array | None:
     """The image with exactly this plane, in the narrowest type that holds it, if there is one."""
-    for image in _candidates(plane, quadrant, size, threads):
-        if verifies(image, plane, quadrant, threads):
+    for image in _candidates(plane, quadrant, size, threads, section):
+        if verifies(image, plane, quadrant, threads, section):
             return image
     return None
 
 
 def agreed_inverse(
-    read: PlaneReader, quadrants: tuple[int, ...], size: Size, threads: int
+    read: PlaneReader, quadrants: tuple[int, ...], size: Size, threads: int, section: int = 0
 ) -> tuple[Array | None, tuple[int, ...]]:
     """The image that most of the quadrants give exactly, and which those are."""
     best: Array | None = None
     verified: tuple[int, ...] = ()
     for source in quadrants:
-        image = exact_inverse(read(source), source, size, threads)
+        image = exact_inverse(read(source), source, size, threads, section)
         if image is None:
             continue
         agreeing = tuple(
-            q for q in quadrants if q == source or verifies(image, read(q), q, threads)
+            q for q in quadrants if q == source or verifies(image, read(q), q, threads, section)
         )
         if len(agreeing) > len(verified):
             best, verified = image, agreeing
@@ -73,27 +75,29 @@ def are_quadrants(read: PlaneReader, quadrant: int, size: Size, threads: int) ->
     )
 
 
-def verifies(image: Array, plane: Array, quadrant: int, threads: int) -> bool:
+def verifies(image: Array, plane: Array, quadrant: int, threads: int, section: int = 0) -> bool:
     """Whether `plane` is exactly that quadrant of `image`."""
     peak = 0.0 if is_narrow(image.dtype) else peak_of(image)
-    pixels = summable(image, sum_type(image.dtype, peak, plane.shape[1]))
+    pixels = summable(image, sum_type(image.dtype, peak, section or plane.shape[1]))
     if pixels.dtype == FLOAT64:
         plane = contiguous(plane, FLOAT64)
-    return kernels.active().matches(pixels, plane[np.newaxis], quadrant, threads)
+    return kernels.active().matches(pixels, plane[np.newaxis], quadrant, threads, section)
 
 
-def _candidates(plane: Array, quadrant: int, size: Size, threads: int) -> Iterator[Array]:
+def _candidates(
+    plane: Array, quadrant: int, size: Size, threads: int, section: int
+) -> Iterator[Array]:
     """Unverified images, from the narrowest lanes, which are fastest, to the widest."""
 
     def unwound(lanes: type[np.integer[Any]], step: float = 1.0) -> Array:
         image = np.empty(size, lanes)
-        kernels.active().inverse(image, plane[np.newaxis], quadrant, threads, step)
+        kernels.active().inverse(image, plane[np.newaxis], quadrant, threads, step, section)
         return image
 
     # The sums at slope 0 are a cheap look at which lanes stand a chance.
-    side = plane.shape[1]
-    level = np.sort(plane[:side, 0])
-    low, high = float(level[0]), float(level[-1])
+    side = section or plane.shape[1]
+    level = plane[: len(plane) - side + 1, 0]
+    low, high = float(level.min()), float(level.max())
     if low.is_integer() and high.is_integer():
         if low >= 0 and high <= 0xFF * side:
             yield unwound(np.uint8)
@@ -102,7 +106,7 @@ def _candidates(plane: Array, quadrant: int, size: Size, threads: int) -> Iterat
             if low >= 0:
                 yield image
             yield image.view(np.int16)
-    if _totals_agree(plane) and (step := _common_step(plane)):
+    if _totals_agree(plane[:, :side]) and (step := _common_step(plane)):
         yield _scaled(unwound(np.int64, step), step)
 
 

@@ -1,5 +1,6 @@
 """The forward transform without rounding error: which type holds the sums, and the float step."""
 
+import itertools
 import math
 from typing import Any
 
@@ -7,7 +8,14 @@ import numpy as np
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.transform import kernels
-from adrt_cli.transform.shapes import Array, contiguous, padded_side, plane_shape, row_blocks
+from adrt_cli.transform.shapes import (
+    ALL_QUADRANTS,
+    Array,
+    contiguous,
+    line_length,
+    row_blocks,
+    sinogram_plane_shape,
+)
 
 FLOAT32, INT32, FLOAT64 = np.dtype(np.float32), np.dtype(np.int32), np.dtype(np.float64)
 WHOLE_LIMIT = 2**53  # float64 holds every integer up to here
@@ -50,7 +58,7 @@ def error_bound(pixel_type: np.dtype[Any], peak: float, side: int) -> float:
 
 
 def summable(image: Array, sums: np.dtype[Any]) -> Array:
-    """A 2-D image in a type from which the kernels make `sums`, its values unchanged."""
+    """An image in a type from which the kernels make `sums`, its values unchanged."""
     if not is_narrow(image.dtype):
         return contiguous(image, FLOAT64 if sums == FLOAT64 else INT32)
     if image.dtype.kind == "i":
@@ -59,34 +67,38 @@ def summable(image: Array, sums: np.dtype[Any]) -> Array:
 
 
 class ForwardTransform:
-    """One 2-D image, ready to have its lines summed exactly in the type `sums`."""
+    """An image (H, W) or a batch (B, H, W), ready to be summed exactly in the type `sums`."""
 
-    def __init__(self, image: Array, sums: np.dtype[Any], threads: int) -> None:
-        self._threads = threads
-        self._may_overflow = False
+    def __init__(
+        self, image: Array, sums: np.dtype[Any], threads: int, section: int | None = None
+    ) -> None:
+        self._threads, self._section = threads, section or 0
+        self._length = line_length(image.shape[-2:], section)
+        self._needs_bounding = self._may_overflow = False
         if image.dtype.kind == "f":
-            side, peak = padded_side(image.shape), finite_peak(image, "pixels")
-            self._may_overflow = math.isinf(2 * peak * side)
-            self._pixels = _on_grid(image, float_step(peak, side))
+            self._pixels, peak = _on_grid(image, self._length)
+            self._may_overflow = math.isinf(2 * peak * self._length)
             return
         self._pixels = summable(image, sums)
         if self._pixels.dtype == FLOAT64:
-            self._check_whole_sums_fit()
+            self._needs_bounding = peak_of(self._pixels) * self._length >= WHOLE_LIMIT
 
     def forward(self, planes: Array, first_quadrant: int) -> None:
-        """Fill `planes`, which are those of consecutive quadrants."""
-        kernels.active().forward(self._pixels, planes, first_quadrant, self._threads)
+        """Fill `planes`, which are those of consecutive quadrants: ([B,] Q, rows, columns)."""
+        if self._needs_bounding:
+            self._check_whole_sums_fit((first_quadrant,) if self._section else ALL_QUADRANTS)
+            self._needs_bounding = bool(self._section)
+        kernels.active().forward(self._pixels, planes, first_quadrant, self._threads, self._section)
         if self._may_overflow and not math.isfinite(peak_of(planes)):
             raise AdrtError("its line sums overflow float64; scale the image down")
 
-    def _check_whole_sums_fit(self) -> None:
-        side = padded_side(self._pixels.shape)
-        if peak_of(self._pixels) * side < WHOLE_LIMIT:
-            return
-        # A few large pixels may still fit. Sums of magnitudes bound every partial sum.
-        magnitudes, plane = np.abs(self._pixels), np.empty((1, *plane_shape(side)))
-        for quadrant in range(4):
-            kernels.active().forward(magnitudes, plane, quadrant, self._threads)
+    def _check_whole_sums_fit(self, quadrants: tuple[int, ...]) -> None:
+        """A few large pixels may still fit. Sums of magnitudes bound every partial sum."""
+        magnitudes = np.abs(self._pixels)
+        shape = sinogram_plane_shape(magnitudes.shape[-2:], quadrants[0], self._section)
+        plane = np.empty((*magnitudes.shape[:-2], 1, *shape))
+        for quadrant in quadrants:
+            kernels.active().forward(magnitudes, plane, quadrant, self._threads, self._section)
             if plane.max() >= WHOLE_LIMIT:
                 raise AdrtError(
                     f"its line sums reach {plane.max():.3g}, and integers are exact only below "
@@ -94,14 +106,20 @@ class ForwardTransform:
                 )
 
 
-def _on_grid(image: Array, step: float) -> Array:
-    """Round to multiples of `step`, after which floats add like integers."""
-    rounded = np.empty(image.shape, FLOAT64)
+def _on_grid(images: Array, length: int) -> tuple[Array, float]:
+    """Each image rounded to multiples of its step, so that it adds like integers; and the peak."""
+    batch = images.reshape(-1, *images.shape[-2:])
+    with np.errstate(over="ignore", invalid="ignore"):
+        peaks = np.maximum(batch.max(axis=(1, 2)), -batch.min(axis=(1, 2))).astype(FLOAT64)
+    if not np.isfinite(peaks).all():
+        finite_peak(images, "pixels")
+    steps = np.array([float_step(peak, length) for peak in peaks.tolist()]).reshape(-1, 1, 1)
+    rounded = np.empty(batch.shape, FLOAT64)
     with np.errstate(over="ignore", under="ignore"):
-        for rows in row_blocks(image):
-            block = rounded[rows]
-            np.divide(image[rows], step, out=block, dtype=FLOAT64, casting="same_kind")
+        for some, rows in itertools.product(row_blocks(batch), row_blocks(batch[0])):
+            block = rounded[some, rows]
+            np.divide(batch[some, rows], steps[some], out=block, dtype=FLOAT64, casting="same_kind")
             np.rint(block, out=block)
-            block *= step
+            block *= steps[some]
             block += 0.0  # makes -0.0 plain zero, which every kernel sums to the same bits
-    return rounded
+    return rounded.reshape(images.shape), float(peaks.max())

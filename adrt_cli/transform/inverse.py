@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from adrt_cli.errors import AdrtError, NotExactError
 from adrt_cli.transform import least_squares
-from adrt_cli.transform.exact import agreed_inverse
+from adrt_cli.transform.exact import agreed_inverse, as_sums
 from adrt_cli.transform.forward import finite_peak
 from adrt_cli.transform.shapes import Array, PlaneReader, Size
 
@@ -22,6 +24,7 @@ class Inverse:
     settings: least_squares.Settings
     threads: int
     before_solving: Callable[[], None] = lambda: None
+    section: int | None = None
     fits: list[least_squares.Fit] = field(default_factory=list)
     # The quadrants that verified in every plane.
     verified: tuple[int, ...] = field(init=False)
@@ -36,7 +39,9 @@ class Inverse:
     ) -> Array:
         """One 2-D image: in the narrowest type that holds it if exact, otherwise float64."""
         if self.method != "lsq":
-            image, verified = agreed_inverse(read, self.quadrants, self.size, self.threads)
+            image, verified = agreed_inverse(
+                read, self.quadrants, self.size, self.threads, self.section or 0
+            )
             if image is not None and verified == self.quadrants:
                 return image
             self.verified = tuple(q for q in self.verified if q in verified)
@@ -46,10 +51,23 @@ class Inverse:
                 raise NotExactError(self._verdict(), self.verified)
         self.before_solving()
         image, fit = least_squares.solve(
-            read, self.quadrants, self.size, self.settings, self.threads, progress
+            read, self.quadrants, self.size, self.settings, self.threads, progress, self.section
         )
         self.fits.append(fit)
         return image
+
+    def batch(self, planes: Array) -> Array:
+        """The images (B, H, W) of planes (B, Q, rows, columns), as if inverted one by one."""
+        return np.stack([self(reader(member, self.quadrants)) for member in planes])
+
+    def notices(self) -> list[str]:
+        """Warnings that the method itself gives."""
+        return []
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every image so far was verified."""
+        return not self.fits
 
     def summary(self) -> str:
         """What least squares did, over all the planes that needed it."""
@@ -70,6 +88,11 @@ class Inverse:
         others = [q for q in self.quadrants if q not in self.verified]
         verb = "verify" if len(self.verified) > 1 else "verifies"
         return f"{_listed(self.verified)} {verb}, but not {_listed(others)}"
+
+
+def reader(planes: Array, quadrants: tuple[int, ...]) -> PlaneReader:
+    """Reads from an array that has a plane for each of `quadrants`."""
+    return lambda quadrant: as_sums(planes[quadrants.index(quadrant)])
 
 
 def _listed(quadrants: Iterable[int]) -> str:

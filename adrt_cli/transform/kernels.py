@@ -1,11 +1,13 @@
 """The choice between the native kernels and the NumPy ones, which give identical results."""
 
+import math
 import os
 from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
 from adrt_cli.errors import AdrtError
+from adrt_cli.transform.checks import check_integer
 
 
 class Kernels(NamedTuple):
@@ -38,9 +40,19 @@ def thread_count(requested: int | None) -> int:
         if hasattr(os, "sched_getaffinity"):
             return len(os.sched_getaffinity(0))
         return os.cpu_count() or 1
-    if requested < 1:
-        raise AdrtError(f"threads must be 1 or more, not {requested}")
-    return min(requested, 1024)
+    return min(check_integer("threads", requested), 1024)
+
+
+def workspace_bytes(size: tuple[int, int], section: int | None, lane_bytes: int) -> int:
+    """What the kernels themselves take for one plane, if a partial sum has `lane_bytes`."""
+    from adrt_cli.transform.shapes import line_length
+
+    length = line_length(size, section)
+    if active().name == "numpy":
+        return 24 * math.prod(extent + length for extent in size) if section else 48 * length**2
+    return (
+        lane_bytes * min(max(size), length) * (max(size) if section else min(size) + length // 32)
+    )
 
 
 @cache

@@ -61,9 +61,10 @@ def solve(
     settings: Settings,
     threads: int,
     progress: Callable[[float], None],
+    section: int | None = None,
 ) -> tuple[Array, Fit]:
     """The float64 image of `size` whose transform is nearest to the given planes."""
-    problem = _Problem(read, quadrants, size, settings.damp, threads)
+    problem = _Problem(read, quadrants, size, settings.damp, threads, section or 0)
     limit = settings.max_iter or MAX_ITERATIONS
     image = np.zeros(size)
     # The change since the last float64 gradient, and the direction of the next step.
@@ -108,16 +109,22 @@ def solve(
     return image, fit
 
 
-def memory_needed(size: Size, side: int) -> int:
-    """Bytes, beside the plane being read."""
-    return 8 * math.prod(plane_shape(side)) + 8 * side * max(size) + 56 * math.prod(size)
+def memory_needed(size: Size, side: int, plane: Size | None = None) -> int:
+    """Bytes, beside the plane being read. For sections, give their width and the plane's shape."""
+    return 8 * math.prod(plane or plane_shape(side)) + 8 * side * max(size) + 56 * math.prod(size)
 
 
 class _Problem:
     """The operators, applied one quadrant at a time through a single plane of memory."""
 
     def __init__(
-        self, read: PlaneReader, quadrants: tuple[int, ...], size: Size, damp: float, threads: int
+        self,
+        read: PlaneReader,
+        quadrants: tuple[int, ...],
+        size: Size,
+        damp: float,
+        threads: int,
+        section: int,
     ) -> None:
         self._read, self._quadrants, self._size = read, quadrants, size
         self._damping, self._threads, self._kernels = damp**2, threads, kernels.active()
@@ -125,7 +132,7 @@ class _Problem:
         peak = max(finite_peak(read(quadrant), "sums") for quadrant in quadrants)
         self.unit = math.ldexp(1, max(math.frexp(peak)[1] - 10, -1022))
         self._plane = empty_planes((1, *read(quadrants[-1]).shape), FLOAT64)
-        self._side = self._plane.shape[-1]
+        self._section, self._side = section, section or self._plane.shape[-1]
         self.entries = len(quadrants) * self._plane.size
         # One quadrant is too ill-conditioned for float32, and the ramp only slows it down.
         self._limited = len(quadrants) == 1
@@ -155,12 +162,12 @@ class _Problem:
             if image is None:
                 self._plane.fill(0)
             else:
-                self._kernels.forward(image, self._plane, quadrant, self._threads)
+                self._kernels.forward(image, self._plane, quadrant, self._threads, self._section)
             residual, given = self._plane[0], self._read(quadrant)
             for rows in row_blocks(given):
                 residual[rows] -= np.multiply(given[rows], 1 / self.unit, dtype=FLOAT64)
                 misfit += _dot(residual[rows], residual[rows])
-            self._kernels.backproject(uphill, self._plane, quadrant, self._threads)
+            self._kernels.backproject(uphill, self._plane, quadrant, self._threads, self._section)
         return np.negative(uphill, dtype=self.step_type), misfit
 
     def normal(self, image: Array) -> Array:
@@ -168,8 +175,8 @@ class _Problem:
         plane = np.ndarray(self._plane.shape, image.dtype, self._plane)
         response = np.multiply(image, self._damping, out=self._response)
         for quadrant in self._quadrants:
-            self._kernels.forward(image, plane, quadrant, self._threads)
-            self._kernels.backproject(response, plane, quadrant, self._threads)
+            self._kernels.forward(image, plane, quadrant, self._threads, self._section)
+            self._kernels.backproject(response, plane, quadrant, self._threads, self._section)
         return response
 
     def preconditioner(self) -> AbstractContextManager[Callable[[Array], Array]]:

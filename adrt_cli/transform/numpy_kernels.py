@@ -1,61 +1,96 @@
 """The kernels in plain NumPy: the definition, and the fallback where there is no compiler.
 
-Each takes an unpadded image (height, width) and the planes (quadrants, 2N - 1, N) of
-consecutive quadrants. Work is held as `sums[section, slope, offset]`. Neighbouring sections
-L and R join into one of twice the width:
+Each takes an unpadded image (height, width) and its planes (quadrants, rows, columns), or a batch
+of each. The planes are those of consecutive quadrants. `section` is the width at which joining
+stops, or 0 to pad the image to a square and join it all.
+
+Work is held as `sums[image, section, slope, offset]`, with the first two axes merged.
+Neighbouring sections L and R join into one of twice the width (Brady 1998; Rim 2020, eq. 2.2):
 
     S[2t,     r] = L[t, r] + R[t, r - t]
     S[2t + 1, r] = L[t, r] + R[t, r - t - 1]
 """
 
 from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 
-from adrt_cli.transform.shapes import Array
+from adrt_cli.transform.shapes import Array, padded_size
+
+# Fills slope t of two halves from slopes 2t and 2t + 1 of the whole: (even, odd, t, left, right).
+Split: TypeAlias = Callable[[Array, Array, int, Array, Array], None]
 
 
-def forward(image: Array, planes: Array, first_quadrant: int, threads: int) -> None:
+def forward(
+    image: Array, planes: Array, first_quadrant: int, threads: int, section: int = 0
+) -> None:
     """Write the line sums of `image` into `planes`."""
-    for plane, sums in zip(planes, _line_sums(image, planes, first_quadrant), strict=True):
-        plane[...] = sums
+    for quadrant, plane in _by_quadrant(planes, first_quadrant):
+        plane[...] = _join_all(image, plane, quadrant, section)
 
 
-def matches(image: Array, planes: Array, first_quadrant: int, threads: int) -> bool:
+def matches(
+    image: Array, planes: Array, first_quadrant: int, threads: int, section: int = 0
+) -> bool:
     """Say whether `planes` are exactly the line sums of `image`."""
-    return all(map(np.array_equal, planes, _line_sums(image, planes, first_quadrant)))
+    return all(
+        np.array_equal(plane, _join_all(image, plane, quadrant, section))
+        for quadrant, plane in _by_quadrant(planes, first_quadrant)
+    )
 
 
 def inverse(
-    image: Array, planes: Array, first_quadrant: int, threads: int, step: float = 1.0
+    image: Array,
+    planes: Array,
+    first_quadrant: int,
+    threads: int,
+    step: float = 1.0,
+    section: int = 0,
 ) -> None:
-    """Invert one plane, in units of `step`, wrapping in the image's type. Nothing is verified."""
+    """Invert the first plane, in units of `step`, wrapping in the image's type. Unverified."""
+    quadrant, plane = next(_by_quadrant(planes, first_quadrant))
     with np.errstate(invalid="ignore"):  # what does not fit fails verification later
-        lanes = (planes[0] / np.float64(step)).astype(np.int64).astype(image.dtype)
-    image[...] = _split_all(lanes, first_quadrant, _inverse_split)[: len(image), : image.shape[1]]
+        lanes = (plane / np.float64(step)).astype(np.int64).astype(image.dtype)
+    image[...] = _cropped(split_all(lanes, quadrant, section, _inverse_split), image)
 
 
-def backproject(image: Array, planes: Array, first_quadrant: int, threads: int) -> None:
+def backproject(
+    image: Array, planes: Array, first_quadrant: int, threads: int, section: int = 0
+) -> None:
     """Add to each pixel the sums of all the lines through it."""
-    for quadrant, plane in enumerate(planes, first_quadrant):
-        image += _split_all(plane, quadrant, _adjoint_split)[: len(image), : image.shape[1]]
+    for quadrant, plane in _by_quadrant(planes, first_quadrant):
+        image += _cropped(split_all(plane, quadrant, section, _adjoint_split), image)
 
 
-def _turned(square: Array, quadrant: int) -> Array:
-    """The view of a padded image in which the quadrant's lines rise gently to the right."""
-    return (square[:, ::-1].T, square[::-1], square, square[::-1, ::-1].T)[quadrant]
+def _by_quadrant(planes: Array, first_quadrant: int) -> Iterator[tuple[int, Array]]:
+    return enumerate(np.moveaxis(planes, -3, 0), first_quadrant)
 
 
-def _line_sums(image: Array, planes: Array, first_quadrant: int) -> Iterator[Array]:
-    side = planes.shape[-1]
-    square = np.zeros((side, side), image.dtype if image.dtype.kind == "f" else np.int32)
-    square[: len(image), : image.shape[1]] = image
-    for quadrant in range(first_quadrant, first_quadrant + len(planes)):
-        sums = _turned(square, quadrant).T[:, np.newaxis]  # a section of width 1 is its column
-        with np.errstate(over="ignore", invalid="ignore"):  # the callers look for overflow
-            while len(sums) > 1:
-                sums = _join(sums[0::2], sums[1::2])
-        yield sums[0].T
+def _cropped(padded: Array, image: Array) -> Array:
+    return padded[..., : image.shape[-2], : image.shape[-1]]
+
+
+def _columns(padded: Array, quadrant: int) -> Array:
+    """The view [..., column, row] of a padded image, turned so that the lines rise gently."""
+    if quadrant == 0:
+        return padded[..., ::-1]
+    if quadrant == 1:
+        return padded[..., ::-1, :].mT
+    return padded.mT if quadrant == 2 else padded[..., ::-1, ::-1]
+
+
+def _join_all(image: Array, plane: Array, quadrant: int, section: int) -> Array:
+    """The sums that belong in `plane`."""
+    size = padded_size(plane.shape[-2:], quadrant, section)
+    padded = np.zeros(image.shape[:-2] + size, image.dtype if image.dtype.kind == "f" else np.int32)
+    _cropped(padded, image)[...] = image
+    columns = _columns(padded, quadrant)
+    sums = columns.reshape(-1, 1, columns.shape[-1])  # a section of width 1 is its column
+    with np.errstate(over="ignore", invalid="ignore"):  # the callers look for overflow
+        while sums.shape[1] < (section or plane.shape[-1]):
+            sums = _join(sums[0::2], sums[1::2])
+    return sums.reshape(plane.mT.shape).mT
 
 
 def _join(left: Array, right: Array) -> Array:
@@ -68,19 +103,19 @@ def _join(left: Array, right: Array) -> Array:
     return joined
 
 
-def _split_all(
-    plane: Array, quadrant: int, split: Callable[[Array, Array, int, Array, Array], None]
-) -> Array:
+def split_all(plane: Array, quadrant: int, section: int, split: Split) -> Array:
     """Take a plane apart into columns, and put those back as the padded image had them."""
-    sums = plane.T[np.newaxis]
+    sums = plane.mT.reshape(-1, section or plane.shape[-1], plane.shape[-2])
     while (width := sums.shape[1] // 2) > 0:
         halves = np.empty((2 * len(sums), width, sums.shape[2] - width), sums.dtype)
         for t in range(width):
             split(sums[:, 2 * t], sums[:, 2 * t + 1], t, halves[0::2, t], halves[1::2, t])
         sums = halves
-    square = np.empty_like(sums[:, 0])
-    _turned(square, quadrant)[...] = sums[:, 0].T
-    return square
+    size = padded_size(plane.shape[-2:], quadrant, section)
+    padded = np.empty(plane.shape[:-2] + size, plane.dtype)
+    columns = _columns(padded, quadrant)
+    columns[...] = sums.reshape(columns.shape)
+    return padded
 
 
 def _inverse_split(even: Array, odd: Array, t: int, left: Array, right: Array) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adrt_cli.errors import AdrtError
+from adrt_cli.transform.checks import is_integer
 
 Array: TypeAlias = NDArray[Any]
 Size: TypeAlias = tuple[int, int]  # height, width
@@ -15,8 +16,15 @@ Size: TypeAlias = tuple[int, int]  # height, width
 PlaneReader: TypeAlias = Callable[[int], Array]
 
 LARGEST_SIDE = 32768  # the last at which sums of 16-bit pixels fit 32 bits
+_BLOCK_VALUES = 32768  # as float64, half of a small second-level cache
 ALL_QUADRANTS = (0, 1, 2, 3)
+STEEP_QUADRANTS = (0, 3)  # their lines run down the image, rather than across it
 DEFAULT_QUADRANT = 2
+
+
+def next_power_of_two(length: int) -> int:
+    """The least that is not below `length`."""
+    return 1 << (int(length) - 1).bit_length()
 
 
 def padded_side(size: Size) -> int:
@@ -24,7 +32,7 @@ def padded_side(size: Size) -> int:
     height, width = size
     if height < 1 or width < 1:
         raise AdrtError(f"an image of {width} x {height} has no pixels")
-    side = 1 << (int(max(size)) - 1).bit_length()
+    side = next_power_of_two(max(size))
     if side > LARGEST_SIDE:
         raise AdrtError(
             f"{width} x {height} pads to a side of {side}, and the limit is {LARGEST_SIDE}; "
@@ -33,8 +41,63 @@ def padded_side(size: Size) -> int:
     return side
 
 
+def check_section(width: int) -> int:
+    """A section's width, which must be a power of two."""
+    if not is_integer(width) or not 1 <= width <= LARGEST_SIDE:
+        raise AdrtError(
+            f"a section's width must be a power of two from 1 to {LARGEST_SIDE}, not {width!r}"
+        )
+    above = next_power_of_two(width)
+    if above != width:
+        raise AdrtError(
+            f"a section's width must be a power of two, such as {above // 2} or {above}, "
+            f"not {width}"
+        )
+    return above
+
+
+def line_length(size: Size, section: int | None) -> int:
+    """The most pixels in one sum."""
+    return section or padded_side(size)
+
+
 def plane_shape(side: int) -> Size:
+    """The (offsets, slopes) of a square image's plane."""
     return 2 * side - 1, side
+
+
+def sinogram_plane_shape(size: Size, quadrant: int, section: int | None) -> Size:
+    """The shape of an image's plane. With sections, their slopes lie side by side."""
+    if not section:
+        return plane_shape(padded_side(size))
+    across, along = turned_size(size, quadrant)
+    return across + section - 1, -(-along // section) * section
+
+
+def padded_size(plane: Size, quadrant: int, section: int | None) -> Size:
+    """The largest image that has a plane of this shape."""
+    rows, columns = plane
+    return turned_size((rows - (section or columns) + 1, columns), quadrant)
+
+
+def turned_size(size: Size, quadrant: int) -> Size:
+    """An image's lengths across the quadrant's lines and along them."""
+    height, width = size
+    return (width, height) if quadrant in STEEP_QUADRANTS else (height, width)
+
+
+def tight_section(size: Size, quadrant: int) -> int:
+    """The least width that leaves one section. It may be past the limit; see `check_section`."""
+    return next_power_of_two(turned_size(size, quadrant)[1])
+
+
+def tight_quadrant(size: Size) -> int:
+    """Quadrant 2 or quadrant 0, whichever has the smaller plane with one section."""
+
+    def entries(quadrant: int) -> int:
+        return math.prod(sinogram_plane_shape(size, quadrant, tight_section(size, quadrant)))
+
+    return min(DEFAULT_QUADRANT, 0, key=entries)
 
 
 def is_sinogram_shape(shape: tuple[int, ...]) -> bool:
@@ -42,14 +105,14 @@ def is_sinogram_shape(shape: tuple[int, ...]) -> bool:
 
 
 def check_quadrant(quadrant: int) -> int:
-    if quadrant not in ALL_QUADRANTS:
+    if not is_integer(quadrant) or quadrant not in ALL_QUADRANTS:
         raise AdrtError(f"the quadrant must be 0, 1, 2 or 3, not {quadrant!r}")
     return int(quadrant)
 
 
 def row_blocks(array: Array) -> Iterator[slice]:
     """Slices of rows small enough that a chain of operations on one stays in cache."""
-    rows = max(1, 32768 // array.shape[1])
+    rows = max(1, _BLOCK_VALUES // math.prod(array.shape[1:]))
     return (slice(first, first + rows) for first in range(0, len(array), rows))
 
 

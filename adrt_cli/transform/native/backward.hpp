@@ -69,9 +69,9 @@ void split_slope(const Plan& plan, const Sum* plane, double step, Index t,
                     std::fill_n(tile.strip[k], plan.sections, Lane(0));
                     continue;
                 }
-                const Sum* row = plane + r * plan.side + t * plan.sections;
+                const Sum* row = plane + r * plan.pitch + t * plan.sections;
                 load_sums(row, tile.strip[k], plan.sections, step);
-                if (r + kStrip < plan.offsets()) prefetch(row + kStrip * plan.side, plan.sections);
+                if (r + kStrip < plan.offsets()) prefetch(row + kStrip * plan.pitch, plan.sections);
             }
             tile.from_strip(tile.slopes, at);
         }
@@ -141,14 +141,13 @@ void split_section(const Plan& plan, const Partials<Lane>& partials, Index secti
 }
 
 template <class Rule, class Lane, class Sum>
-void backward(const Job& job, int quadrant, const Sum* plane, Threads& threads, Memory& memory) {
-    const Plan plan(job, quadrant);
+void backward(const Plan& plan, Lane* image, const Sum* plane, double step, Threads& threads,
+              Memory& memory) {
     const Partials<Lane> partials(plan, memory);
     threads.run(plan.width, [&](Index t, Memory& scratch) {
-        split_slope<Rule>(plan, plane, job.step, t, partials, scratch);
+        split_slope<Rule>(plan, plane, step, t, partials, scratch);
     });
     const Span sections = plan.live_sections();
-    auto* image = static_cast<Lane*>(job.image);
     threads.run(sections.size(), [&](Index i, Memory& scratch) {
         split_section<Rule>(plan, partials, sections.begin + i, image, scratch);
     });

@@ -50,25 +50,36 @@ const std::vector<Target>& targets() {
 }
 
 // Sets a Python error and returns false unless the kernels would stay inside both buffers.
-bool check_shapes(const Buffer& image, const Buffer& sinogram, int first_quadrant) {
-    if (image.ndim != 2 || sinogram.ndim != 3) {
-        PyErr_Format(PyExc_ValueError, "expected 2 image axes and 3 sinogram axes, got %d and %d",
-                     image.ndim, sinogram.ndim);
+bool read_shapes(const Buffer& image, const Buffer& sinogram, Index section, Job& job) {
+    const int batched = image.ndim == 3;
+    if (image.ndim != 2 + batched || sinogram.ndim != 3 + batched) {
+        PyErr_Format(PyExc_ValueError, "%d image axes do not go with %d sinogram axes", image.ndim,
+                     sinogram.ndim);
         return false;
     }
-    const Index height = image.shape[0], width = image.shape[1];
-    const Index quadrants = sinogram.shape[0], offsets = sinogram.shape[1];
-    const Index side = sinogram.shape[2];
-    if (side < 1 || side > kLargestSide || (side & (side - 1)) || offsets != 2 * side - 1 ||
-        height < 1 || height > side || width < 1 || width > side) {
+    job.images = batched ? image.shape[0] : 1;
+    job.height = image.shape[batched], job.width = image.shape[batched + 1];
+    const Index quadrants = sinogram.shape[batched];
+    job.plane_rows = sinogram.shape[batched + 1], job.plane_columns = sinogram.shape[batched + 2];
+    const Index side = job.side = section ? section : job.plane_columns;
+    const bool steep = job.first_quadrant % 3 == 0;
+    const Index across = steep ? job.width : job.height, along = steep ? job.height : job.width;
+    const bool fits = side >= 1 && side <= kLargestSide && !(side & (side - 1)) && across >= 1 &&
+                      along >= 1 &&
+                      (section ? quadrants == 1 && job.plane_rows == across + side - 1 &&
+                                     job.plane_columns == round_up(along, side)
+                               : job.plane_rows == 2 * side - 1 && across <= side && along <= side);
+    if (!fits || (batched && sinogram.shape[0] != job.images)) {
         PyErr_Format(PyExc_ValueError, "image (%zd, %zd) does not go with planes (%zd, %zd)",
-                     height, width, offsets, side);
-    } else if (first_quadrant < 0 || quadrants < 1 || quadrants > Index(4) - first_quadrant) {
+                     job.height, job.width, job.plane_rows, job.plane_columns);
+    } else if (job.first_quadrant < 0 || quadrants < 1 ||
+               quadrants > Index(4) - job.first_quadrant) {
         PyErr_Format(PyExc_ValueError, "there are not %zd quadrants from quadrant %d on", quadrants,
-                     first_quadrant);
+                     job.first_quadrant);
     } else if (image.overlaps(sinogram)) {
         PyErr_SetString(PyExc_ValueError, "the image and the sinogram share memory");
     }
+    job.quadrants = int(quadrants);
     return !PyErr_Occurred();
 }
 
@@ -76,10 +87,15 @@ template <Verb verb>
 PyObject* call(PyObject*, PyObject* arguments) {
     const char* target_name;
     PyObject *image_array, *sinogram_array;
-    int first_quadrant, threads;
+    Job job{};
+    int threads;
     double step = 1;
-    if (!PyArg_ParseTuple(arguments, "sOOii|d", &target_name, &image_array, &sinogram_array,
-                          &first_quadrant, &threads, &step))
+    Index section = 0;
+    if (!(verb == Verb::inverse
+              ? PyArg_ParseTuple(arguments, "sOOii|dn", &target_name, &image_array, &sinogram_array,
+                                 &job.first_quadrant, &threads, &step, &section)
+              : PyArg_ParseTuple(arguments, "sOOii|n", &target_name, &image_array, &sinogram_array,
+                                 &job.first_quadrant, &threads, &section)))
         return nullptr;
     const auto target = std::find_if(targets().begin(), targets().end(), [&](const Target& t) {
         return std::strcmp(t.name, target_name) == 0;
@@ -91,18 +107,16 @@ PyObject* call(PyObject*, PyObject* arguments) {
     Buffer image, sinogram;
     if (!image.open(image_array, verb == Verb::inverse || verb == Verb::backproject) ||
         !sinogram.open(sinogram_array, verb == Verb::forward) ||
-        !check_shapes(image, sinogram, first_quadrant))
+        !read_shapes(image, sinogram, section, job))
         return nullptr;
 
     Outcome outcome = Outcome::wrong_types;
     if (image.type() && sinogram.type()) {
-        const Index side = sinogram.shape[2];
-        // A thread repays its start only with a quadrant's work of side 512 or so.
-        const Index worthwhile = std::min(side / 256, side / 512 * side / 512 * sinogram.shape[0]);
-        const int useful = int(std::clamp<Index>(worthwhile, 1, threads));
-        const Job job{verb,           *image.type(),          *sinogram.type(), image.buf,
-                      sinogram.buf,   image.shape[0],         image.shape[1],   side,
-                      first_quadrant, int(sinogram.shape[0]), useful,           step};
+        // A thread repays its start only with a million sums or so.
+        const Index sums = job.plane_rows * job.side * job.quadrants;
+        job.threads = int(std::clamp<Index>(sums / 500000, 1, threads));
+        job.verb = verb, job.pixel_type = *image.type(), job.sum_type = *sinogram.type();
+        job.image = image.buf, job.sinogram = sinogram.buf, job.step = step;
         PyThreadState* state = PyEval_SaveThread();
         try {
             outcome = target->run(job);

@@ -98,8 +98,8 @@ void sum_band(const Plan& plan, const Partials<Narrow>& partials, Span band, Sin
         --slopes.end;
     for (Index r = band.begin; r < band.end; ++r) {
         const Index end = slopes.end * plan.sections;
-        sink.zeros(r * plan.side, slopes.begin * plan.sections);
-        sink.zeros(r * plan.side + end, plan.side - end);
+        sink.zeros(r * plan.pitch, slopes.begin * plan.sections);
+        sink.zeros(r * plan.pitch + end, plan.side - end);
     }
     for (Index t = slopes.begin; t < slopes.end && !sink.stopped(); ++t) {
         Span live{plan.sections, 0};
@@ -122,10 +122,10 @@ void sum_band(const Plan& plan, const Partials<Narrow>& partials, Span band, Sin
             }
             tile.to_strip(tile.slopes, tile.halo + first);
             for (Index k = 0; k < std::min(kStrip, band.size() - first); ++k) {
-                const Index at = (band.begin + first + k) * plan.side + t * plan.sections;
+                const Index at = (band.begin + first + k) * plan.pitch + t * plan.sections;
                 sink.sums(at, tile.strip[k], plan.sections);
                 if (first + k + kStrip < band.size())
-                    prefetch(sink.plane + at + kStrip * plan.side, plan.sections);
+                    prefetch(sink.plane + at + kStrip * plan.pitch, plan.sections);
             }
         }
     }
@@ -133,11 +133,9 @@ void sum_band(const Plan& plan, const Partials<Narrow>& partials, Span band, Sin
 
 // Sums in `Narrow` lanes inside the sections and in `Wide` ones across them.
 template <class Pixel, class Narrow, class Wide, class Sink>
-void forward(const Job& job, int quadrant, Sink& sink, Threads& threads, Memory& memory) {
-    const Plan plan(job, quadrant);
+void forward(const Plan& plan, const Pixel* image, Sink& sink, Threads& threads, Memory& memory) {
     const Partials<Narrow> partials(plan, memory);
     const Span sections = plan.live_sections();
-    const auto* image = static_cast<const Pixel*>(job.image);
     threads.run(sections.size(), [&](Index i, Memory& scratch) {
         sum_section(plan, image, sections.begin + i, partials, scratch);
     });

@@ -15,13 +15,19 @@ class Runner {
 
     Outcome run() {
         Outcome outcome = Outcome::done;
-        for (int i = 0; i < job_.quadrants && outcome == Outcome::done; ++i) {
-            quadrant_ = job_.first_quadrant + i;
-            plane_ = static_cast<Sum*>(job_.sinogram) + i * (2 * job_.side - 1) * job_.side;
-            outcome = job_.verb == Verb::inverse        ? inverse()
-                      : job_.verb == Verb::backproject ? backproject()
-                                                       : sum_pixels();
-        }
+        const int quadrants = job_.verb == Verb::inverse ? 1 : job_.quadrants;
+        for (member_ = 0; member_ < job_.images; ++member_)
+            for (int i = 0; i < quadrants; ++i)
+                for (column_ = 0; column_ < job_.plane_columns; column_ += job_.side) {
+                    const Index plane = member_ * job_.quadrants + i;
+                    quadrant_ = job_.first_quadrant + i;
+                    plane_ = static_cast<Sum*>(job_.sinogram) + column_ +
+                             plane * job_.plane_rows * job_.plane_columns;
+                    outcome = job_.verb == Verb::inverse       ? inverse()
+                              : job_.verb == Verb::backproject ? backproject()
+                                                               : sum_pixels();
+                    if (outcome != Outcome::done) return outcome;
+                }
         return outcome;
     }
 
@@ -30,7 +36,14 @@ class Runner {
     Threads threads_;
     Memory partials_;
     int quadrant_ = 0;
+    Index member_ = 0, column_ = 0;
     Sum* plane_ = nullptr;
+
+    Plan plan() const { return Plan(job_, quadrant_, column_); }
+    template <class Pixel>
+    Pixel* image() const {
+        return static_cast<Pixel*>(job_.image) + member_ * job_.height * job_.width;
+    }
 
     Outcome sum_pixels() {
         switch (job_.pixel_type) {
@@ -67,17 +80,17 @@ class Runner {
     Outcome sum() {
         if (job_.verb == Verb::forward) {
             Writer<Sum> writer{plane_};
-            forward<Pixel, Narrow, Wide>(job_, quadrant_, writer, threads_, partials_);
+            forward<Pixel, Narrow, Wide>(plan(), image<Pixel>(), writer, threads_, partials_);
             return Outcome::done;
         }
         Checker<Sum, Compared> checker{plane_};
-        forward<Pixel, Narrow, Wide>(job_, quadrant_, checker, threads_, partials_);
+        forward<Pixel, Narrow, Wide>(plan(), image<Pixel>(), checker, threads_, partials_);
         return checker.failed ? Outcome::mismatch : Outcome::done;
     }
 
     template <class Rule, class Lane>
     Outcome split() {
-        backward<Rule, Lane>(job_, quadrant_, plane_, threads_, partials_);
+        backward<Rule, Lane>(plan(), image<Lane>(), plane_, job_.step, threads_, partials_);
         return Outcome::done;
     }
 };

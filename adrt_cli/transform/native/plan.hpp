@@ -44,7 +44,8 @@ struct Job {
     Verb verb;
     Type pixel_type, sum_type;
     void *image, *sinogram;
-    Index height, width, side;
+    Index images, height, width;
+    Index side, plane_rows, plane_columns;  // `side` is the length of a line
     int first_quadrant, quadrants, threads;
     double step;
 };
@@ -92,20 +93,28 @@ struct Plan {
     bool steep;  // the turned image's columns are rows of the stored one, reversed
     Index origin, row_step, column_step;
 
-    Plan(const Job& job, int quadrant)
+    Index plane_rows, pitch;
+
+    // `first_column` is where this run of `side` columns starts, in the turned image.
+    Plan(const Job& job, int quadrant, Index first_column)
         : side(job.side),
           width(section_width(side)),
           sections(side / width),
-          steep(quadrant % 3 == 0) {
-        const Index last = side - 1, stride = job.width;
-        const Span down{0, job.height}, up{side - job.height, side};
-        const Span right{0, job.width}, left{side - job.width, side};
+          steep(quadrant % 3 == 0),
+          plane_rows(job.plane_rows),
+          pitch(job.plane_columns) {
+        const Index across = plane_rows - side + 1, stride = job.width;
+        const Index bottom = (steep ? pitch : across) - 1, edge = (steep ? across : pitch) - 1;
+        const Span down{0, job.height}, up{bottom + 1 - job.height, bottom + 1};
+        const Span right{0, job.width}, left{edge + 1 - job.width, edge + 1};
         switch (quadrant) {
-            case 0: turn(left, down, last, -1, stride); break;
-            case 1: turn(up, right, last * stride, -stride, 1); break;
+            case 0: turn(left, down, edge, -1, stride); break;
+            case 1: turn(up, right, bottom * stride, -stride, 1); break;
             case 2: turn(down, right, 0, stride, 1); break;
-            default: turn(left, up, last * stride + last, -1, -stride);
+            default: turn(left, up, bottom * stride + edge, -1, -stride);
         }
+        columns = Span{columns.begin - first_column, columns.end - first_column}.within({0, side});
+        origin += first_column * column_step;
     }
     // In bounds for any row in `rows` and column in `columns`.
     Index pixel(Index row, Index column) const {
@@ -116,7 +125,7 @@ struct Plan {
     }
     Span live_sections() const { return {columns.begin / width, (columns.end - 1) / width + 1}; }
     Span partial_offsets() const { return {rows.begin, rows.end + width - 1}; }
-    Index offsets() const { return 2 * side - 1; }
+    Index offsets() const { return plane_rows; }
 
   private:
     void turn(Span r, Span c, Index first, Index per_row, Index per_column) {
