@@ -16,31 +16,53 @@ from adrt_cli.transform.shapes import (
 
 def resampled(read: PlaneReader, size: Size, angles: int) -> Array:
     """Line integrals by (distance, angle), at angles evenly spaced over 180 degrees."""
-    height, width = size
-    side, count = padded_side(size), distance_count(size)
-    last = max(side - 1, 1)
-    angle = np.arange(angles) * (180 / angles) - 90
-    # Distances there are from a whole pixel, half a pixel off the centre along an even axis.
-    radians = np.radians(angle)
-    shift = (1 - width % 2) / 2 * np.sin(radians) + (1 - height % 2) / 2 * np.cos(radians)
-    quadrant_of, central, slope = line_index(angle, -shift, size)
-    per_distance = line_index(angle, 1 - shift, size)[1] - central
-    distances, offsets = np.arange(count) - count // 2, np.arange(-1, 2 * side)
+    count = distance_count(size)
+    distances = np.arange(count) - count // 2
+    angle = np.arange(angles) * (180 / angles) - 90  # scikit-image's theta is our angle plus 90
+    origin = _origin_distance(angle, size)
+    quadrant_of, origin_offset, slope = line_index(angle, origin, size)
+    offset_step = line_index(angle, origin + 1, size)[1] - origin_offset
     integrals = np.zeros((angles, count))
     for quadrant in ALL_QUADRANTS:
         plane = read(quadrant)
         finite_peak(plane, "sums")
-        _, corners = from_image(quadrant, [0, width - 1], [0, height - 1], side - 1)
-        columns = slice(corners.min(), corners.max() + 1)
-        middle = corners.mean()
+        columns = _image_columns(quadrant, size)
         for k in np.flatnonzero(quadrant_of == quadrant):
-            below = min(int(slope[k]), max(side - 2, 0))
-            wanted = central[k] + per_distance[k] * distances - slope[k] / last * middle
-            for whole in range(below, min(below + 2, side)):
-                # Each neighbouring digital line is taken where its mean row is the wanted one.
-                at = wanted + digital_rise(whole, side)[columns].mean()
-                sums = np.interp(at, offsets, np.concatenate([[0], plane[:, whole], [0]]))
-                integrals[k] += (1 - abs(slope[k] - whole)) * sums
+            offsets = origin_offset[k] + offset_step[k] * distances
+            integrals[k] = _sums_between_lines(plane, offsets, slope[k], columns)
     # A digital line takes one pixel per column, however long its path across that column.
-    integrals *= np.abs(per_distance)[:, np.newaxis]
+    integrals *= np.abs(offset_step)[:, np.newaxis]
     return integrals.T
+
+
+def _origin_distance(angle: Array, size: Size) -> Array:
+    """Our distance of the pixel (height // 2, width // 2), from which scikit-image measures.
+
+    Along an even side, that pixel is half a pixel past the image's centre.
+    """
+    down, right = (0.5 if length % 2 == 0 else 0.0 for length in size)
+    radians = np.radians(angle)
+    distance: Array = -right * np.sin(radians) - down * np.cos(radians)
+    return distance
+
+
+def _image_columns(quadrant: int, size: Size) -> Array:
+    """The columns that hold the image rather than padding, as the quadrant turns it."""
+    height, width = size
+    _, corners = from_image(quadrant, [0, width - 1], [0, height - 1], padded_side(size) - 1)
+    return np.arange(corners.min(), corners.max() + 1)
+
+
+def _sums_between_lines(plane: Array, offsets: Array, slope: float, columns: Array) -> Array:
+    """The sums along straight lines of fractional offset and slope, by linear interpolation."""
+    side = plane.shape[1]
+    mean_rows = offsets - slope / max(side - 1, 1) * columns.mean()
+    known_offsets = np.arange(-1, 2 * side)  # with an empty line beyond each end
+    below = min(int(slope), max(side - 2, 0))
+    sums = np.zeros(len(offsets))
+    for neighbour in range(below, min(below + 2, side)):
+        # A digital line strays, so it stands for the straight one with the same mean row.
+        its_offsets = mean_rows + digital_rise(neighbour, side)[columns].mean()
+        its_sums = np.concatenate([[0], plane[:, neighbour], [0]])
+        sums += (1 - abs(slope - neighbour)) * np.interp(its_offsets, known_offsets, its_sums)
+    return sums

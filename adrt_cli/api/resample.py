@@ -6,27 +6,36 @@ from numpy.typing import ArrayLike
 from adrt_cli.analysis.resampling import resampled
 from adrt_cli.api.arguments import SinogramArray
 from adrt_cli.errors import AdrtError
-from adrt_cli.transform.shapes import (
-    ALL_QUADRANTS,
-    Array,
-    Size,
-)
+from adrt_cli.transform.checks import check_integer
+from adrt_cli.transform.shapes import ALL_QUADRANTS, Array, Size
 
 
 def resample(sinogram: ArrayLike, angles: int = 180, *, shape: Size | None = None) -> Array:
-    """Turn the result of `full` into line integrals (..., distance, angle), in float64.
+    """Interpolate four quadrants to a conventional sinogram, which is not exactly invertible.
 
     It approximates `skimage.transform.radon(image, theta, circle=False, preserve_range=True)`
-    for `theta = np.arange(angles) * 180 / angles`. `shape` is the unpadded (height, width).
+    for `theta = np.arange(angles) * 180 / angles`. `reconstruct` takes the result.
 
-    >>> from adrt_cli import full
-    >>> import numpy as np
-    >>> resample(full(np.ones((20, 30))), 90, shape=(20, 30)).shape
-    (43, 90)
+    Args:
+        sinogram: The result of `full`: (..., 4, 2N - 1, N). Leading axes are a batch.
+        angles: How many projections, evenly spaced from 0 up to 180 degrees.
+        shape: The image's unpadded (height, width), which sets the centre; by default N x N.
+
+    Returns:
+        Line integrals (..., distance, angle) in float64. There are `ceil(sqrt(2) * max(shape))`
+        distances, a pixel apart.
+
+    Raises:
+        AdrtError: If the sinogram is not four quadrants of finite sums, or `angles` or `shape`
+            is out of range.
+
+    Example:
+        >>> from adrt_cli import full
+        >>> resample(full(np.ones((20, 30))), 90, shape=(20, 30)).shape
+        (43, 90)
     """
+    angles = check_integer("angles", angles)
     planes = SinogramArray(sinogram, None, shape, None)
     if planes.quadrants != ALL_QUADRANTS:
         raise AdrtError(f"resampling needs all four quadrants, not shape {np.shape(sinogram)}")
-    if not isinstance(angles, int | np.integer) or angles < 1:
-        raise AdrtError("angles must be a count, 1 or more")
     return planes.map(lambda read: resampled(read, planes.size, angles))
