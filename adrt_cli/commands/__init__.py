@@ -13,6 +13,7 @@ from adrt_cli.commands import (
     info,
     inverse,
     lines,
+    reconstruct,
     resample,
     roundtrip,
     view,
@@ -46,6 +47,7 @@ class _InOrder(click.Group):
         view.view,
         resample.resample,
         lines.lines,
+        reconstruct.reconstruct,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )

@@ -1,0 +1,1 @@
+"""Filtered backprojection of conventional sinograms, through the adjoint of the transform."""

@@ -1,0 +1,167 @@
+"""Filtered backprojection in N² log N.
+
+Backprojection smears each filtered projection across the image. The adjoint of the transform
+does that for all slopes at once, so each projection is laid on the digital lines of the slope
+nearest its angle. Digital lines stray from straight ones by about a pixel, so this is done on a
+finer grid, of which only the image's own pixels are kept.
+
+The fine grid is worked in tiles, at most 8 x 8 of them. That keeps it in cache, shares it among
+threads, and spares a size just over a power of two from costing four times as much.
+"""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from adrt_cli.analysis.reconstruction.filters import ProjectionFilter
+from adrt_cli.analysis.reconstruction.scan import Scan
+from adrt_cli.analysis.reconstruction.spreading import fastest_spread
+from adrt_cli.errors import AdrtError
+from adrt_cli.transform import kernels
+from adrt_cli.transform.geometry import from_image, line_index, to_image
+from adrt_cli.transform.shapes import (
+    ALL_QUADRANTS,
+    Array,
+    Size,
+    empty_planes,
+    padded_side,
+    plane_shape,
+)
+
+# Fine pixels to a pixel. Against exact backprojection, 2 loses about 0.8 dB, 3 0.3 and 4 0.1.
+_FINENESS = 4
+_CACHED_TILE = 256  # pixels; the plane of such a tile takes 8 MB
+_MOST_TILES_ACROSS = 8  # every tile reads every projection, so their number must stay bounded
+_FILTERED_AT_ONCE = 64  # projections
+
+
+@dataclass(frozen=True)
+class _Lines:
+    """Where one quadrant's projections go, in a tile whose first pixel is on the axis."""
+
+    quadrant: int
+    rows: slice  # of the filtered projections
+    slopes: Array
+    starts: Array  # the distance from the axis of each one's line at offset 0
+    steps: Array  # and how it changes from offset to offset
+    cos: Array
+    sin: Array
+
+
+class Reconstructor:
+    """Reconstructs any number of slices of one scan. The axis is at (height // 2, width // 2).
+
+    Without `size` the image is as wide as the detector, and 0 outside the circle that it sees.
+    """
+
+    def __init__(self, scan: Scan, filter_name: str | None, size: Size | None, threads: int):
+        self.size = size or (scan.distances, scan.distances)
+        self._radius = scan.distances // 2 if size is None else math.hypot(*size) / 2
+        side = padded_side(self.size)
+        self._tile = max(min(side // 2, _CACHED_TILE), side // _MOST_TILES_ACROSS, 1)
+        self._side = self._tile * _FINENESS
+        self._corners = list(product(*(range(0, length, self._tile) for length in self.size)))
+        self._threads = min(threads, len(self._corners))
+        self._filter = ProjectionFilter(scan, filter_name, self._radius, _stray(self._tile))
+        self._order, self._lines = _lay_out(scan.theta, self._side)
+        self._spare: list[tuple[Array, Array]] = []  # workspaces that no thread is using
+
+    @property
+    def memory(self) -> int:
+        """Bytes taken by a call, its result included."""
+        filtered = len(self._order) * self._filter.samples
+        # A plane is two fine tiles; then the tile itself, and the kernels' own work.
+        fine_tiles = 12 if kernels.active().name == "numpy" else 4
+        return 4 * (filtered + math.prod(self.size) + self._threads * fine_tiles * self._side**2)
+
+    def __call__(
+        self, projections: Array, progress: Callable[[float], None] = lambda done: None
+    ) -> Array:
+        """The float32 image of finite projections (angle, distance)."""
+        filtered = np.empty((len(self._order), self._filter.samples), np.float32)
+        image = np.zeros(self.size, np.float32)
+
+        def filter_block(first: int) -> None:
+            rows = slice(first, first + _FILTERED_AT_ONCE)
+            with np.errstate(over="ignore", invalid="ignore"):
+                filtered[rows] = self._filter(projections, self._order[rows])
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            list(pool.map(filter_block, range(0, len(filtered), _FILTERED_AT_ONCE)))
+            fill_tile = partial(self._fill_tile, image, filtered)
+            for done, _ in enumerate(pool.map(fill_tile, self._corners), 1):
+                progress(done / len(self._corners))
+        if not np.isfinite(image).all():
+            raise AdrtError("its reconstruction overflows float32; scale it down")
+        return image
+
+    def _fill_tile(self, image: Array, filtered: Array, corner: tuple[int, int]) -> None:
+        top, left = corner
+        tile = image[top : top + self._tile, left : left + self._tile]
+        y = np.arange(len(tile)) + (top - self.size[0] // 2)
+        x = np.arange(tile.shape[1]) + (left - self.size[1] // 2)
+        seen = y[:, np.newaxis] ** 2 + x**2 <= self._radius**2
+        if not seen.any():
+            return
+        memory, plane = workspace = self._workspace()
+        fine = memory[: tile.size * _FINENESS**2].reshape(len(tile) * _FINENESS, -1)
+        fine[...] = 0
+        spread = fastest_spread()
+        with np.errstate(over="ignore", invalid="ignore"):
+            for lines in self._lines:
+                starts = lines.starts + (self._filter.center + x[0] * lines.cos - y[0] * lines.sin)
+                spread(plane[0], filtered[lines.rows], lines.slopes, starts, lines.steps)
+                kernels.active().backproject(fine, plane, lines.quadrant, 1)
+        np.copyto(tile, fine[::_FINENESS, ::_FINENESS], where=seen)
+        self._spare.append(workspace)
+
+    def _workspace(self) -> tuple[Array, Array]:
+        """Memory for a fine tile and a plane. Fresh pages would cost a fifth of the time."""
+        try:
+            return self._spare.pop()
+        except IndexError:
+            plane = empty_planes((1, *plane_shape(self._side)), np.float32)
+            return np.empty(self._side**2, np.float32), plane
+
+
+def _stray(tile: int) -> float:
+    """The variance, in square pixels, of a digital line's distance from the straight one.
+
+    Each join rounds the rise between its halves (1/12), which moves both by half as much (1/4).
+    """
+    return math.log2(tile) / 48 / _FINENESS**2
+
+
+def _lay_out(theta: Array, side: int) -> tuple[Array, list[_Lines]]:
+    """The order that groups projections by quadrant, and the lines of each that has any."""
+    # A projection's rays run a quarter turn from its theta.
+    quadrants, _, exact_slopes = line_index(theta - 90, 0, (side, side))
+    order = np.argsort(quadrants, kind="stable")
+    bounds = np.searchsorted(quadrants[order], range(len(ALL_QUADRANTS) + 1))
+    lines = []
+    for quadrant in np.unique(quadrants).tolist():
+        rows = slice(bounds[quadrant], bounds[quadrant + 1])
+        slopes = np.rint(exact_slopes[order[rows]]).astype(np.int32)
+        radians = np.radians(theta[order[rows]])
+        cos, sin = np.cos(radians), np.sin(radians)
+        rise, column = _middle_of_kept(quadrant, slopes, side)
+        x, y = to_image(quadrant, [-rise, 1 - rise], column, side - 1)
+        starts, nexts = (x * cos - y * sin) / _FINENESS
+        lines.append(_Lines(quadrant, rows, slopes, starts, nexts - starts, cos, sin))
+    return order, lines
+
+
+def _middle_of_kept(quadrant: int, slopes: Array, side: int) -> tuple[Array, float]:
+    """The mean (rise, column) of each digital line's pixels, in the fine columns that are kept.
+
+    Those are the first of each section of `_FINENESS` columns, or in a mirrored quadrant the last.
+    """
+    section_rise = slopes * _FINENESS // side
+    is_mirrored = from_image(quadrant, 0, 0, side - 1)[1] > 0
+    towards = 1 if is_mirrored else -1
+    return (slopes + towards * section_rise) / 2, (side - 1 + towards * (_FINENESS - 1)) / 2

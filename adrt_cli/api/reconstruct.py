@@ -1,0 +1,94 @@
+"""`adrt_cli.reconstruct`."""
+
+import math
+import warnings
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adrt_cli.analysis.reconstruction.axis import find_axis
+from adrt_cli.analysis.reconstruction.backprojection import Reconstructor
+from adrt_cli.analysis.reconstruction.filters import WINDOWS
+from adrt_cli.analysis.reconstruction.scan import Scan, as_projections, is_adrt_plane
+from adrt_cli.api.arguments import real_array
+from adrt_cli.errors import AdrtError, AdrtWarning
+from adrt_cli.transform.checks import check_choice, check_number, check_size
+from adrt_cli.transform.kernels import thread_count
+from adrt_cli.transform.shapes import Array, Size
+
+
+def reconstruct(
+    sinogram: ArrayLike,
+    *,
+    transpose: bool = False,
+    span: float = 180.0,
+    filter: str | None = "ramp",
+    center: float | Literal["auto"] | None = None,
+    shape: Size | None = None,
+    threads: int | None = None,
+) -> Array:
+    """Reconstruct images from conventional parallel-beam sinograms. The result is approximate.
+
+    This is filtered backprojection through the adjoint of the transform, in N² log N. It agrees
+    with `skimage.transform.iradon` in scale, centre and orientation.
+
+    Args:
+        sinogram: Line integrals (..., distance, angle), as `resample` and
+            `skimage.transform.radon` give them. Leading axes are slices.
+        transpose: The last axes are (angle, distance), as scanners write them.
+        span: The range of angles in degrees: K projections are at `np.arange(K) * span / K`.
+        filter: "ramp", "shepp-logan", "cosine", "hamming" or "hann", from sharpest to smoothest;
+            or None for plain backprojection.
+        center: The place of the axis of rotation among the D distances, by default `D // 2`.
+            "auto" finds one for all the slices, and warns if it is doubtful.
+        shape: The (height, width) to reconstruct about the axis. By default it is D x D, and 0
+            outside the circle of radius `D // 2`.
+        threads: How many to use; by default, one for each core.
+
+    Returns:
+        Images (..., height, width) in float32, with the axis at (height // 2, width // 2).
+
+    Raises:
+        AdrtError: If an argument is out of range, a value is not finite, there is nothing to
+            find the axis by, or the sinogram is from `forward` or `full`: those go to `inverse`.
+
+    Example:
+        >>> from adrt_cli import full, resample
+        >>> image = np.zeros((40, 60))
+        >>> image[10:30, 10:30] = 5
+        >>> back = reconstruct(resample(full(image), shape=image.shape), shape=image.shape)
+        >>> back.shape, round(float(back[15:25, 15:25].mean()), 1)
+        ((40, 60), 5.0)
+    """
+    planes = real_array(sinogram)
+    if planes.ndim < 2:
+        raise AdrtError(f"a sinogram needs two axes, and this has shape {planes.shape}")
+    if not isinstance(transpose, bool | np.bool_):
+        raise AdrtError(f"transpose must be True or False, not {transpose!r}")
+    if (span := check_number("span", span)) <= 0:
+        raise AdrtError(f"span must be more than 0 degrees, not {span:g}")
+    filter_name = None if filter is None else check_choice("filter", filter, list(WINDOWS))
+    size = None if shape is None else check_size("shape", shape)
+    threads = thread_count(threads)
+    stack = planes.shape[:-2]
+    if is_adrt_plane(planes[(0,) * len(stack)]):
+        raise AdrtError("this is an ADRT sinogram, not a conventional one; use `inverse`")
+
+    def read(index: int) -> Array:
+        return as_projections(planes[np.unravel_index(index, stack)], transpose)
+
+    angles, distances = read(0).shape
+    if center is None:
+        center = distances // 2
+    elif isinstance(center, str) and center == "auto":
+        axis = find_axis(read, math.prod(stack), span)
+        if axis.doubt:
+            warnings.warn(axis.doubt, AdrtWarning, stacklevel=2)
+        center = axis.center
+    scan = Scan(distances, angles, span, check_number('center, unless it is "auto",', center))
+    reconstructor = Reconstructor(scan, filter_name, size, threads)
+    images = np.empty(stack + reconstructor.size, np.float32)
+    for index, place in enumerate(np.ndindex(stack)):
+        images[place] = reconstructor(read(index))
+    return images
