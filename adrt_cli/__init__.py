@@ -11,6 +11,7 @@ __all__ = [
     "AdrtError",
     "AdrtWarning",
     "NotExactError",
+    "Operator",
     "backproject",
     "forward",
     "full",
@@ -39,6 +40,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from adrt_cli.api.operator import Operator
     from adrt_cli.api.resample import resample
     from adrt_cli.api.transform import backproject, forward, full, inverse
     from adrt_cli.transform.geometry import line_ends, line_index, line_polar

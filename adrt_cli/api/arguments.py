@@ -1,13 +1,15 @@
 """Checking what callers pass, and making sense of a sinogram array's axes."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.transform.checks import check_size
-from adrt_cli.transform.exact import are_quadrants, as_sums
+from adrt_cli.transform.exact import are_quadrants
+from adrt_cli.transform.inverse import reader
 from adrt_cli.transform.kernels import thread_count
 from adrt_cli.transform.pixel_types import check_real
 from adrt_cli.transform.shapes import (
@@ -18,10 +20,13 @@ from adrt_cli.transform.shapes import (
     Size,
     check_quadrant,
     check_section,
+    empty_planes,
     is_sinogram_shape,
     padded_size,
     sinogram_plane_shape,
 )
+
+_TOTALS_TOLERANCE = 1e-9  # far above what adding up a column in float64 can lose
 
 
 def real_array(values: ArrayLike) -> Array:
@@ -41,8 +46,43 @@ def real_array(values: ArrayLike) -> Array:
     return array
 
 
+def real_type(dtype: DTypeLike) -> np.dtype[Any]:
+    """The argument `dtype`, which must be a type of real numbers."""
+    try:
+        checked = np.dtype(dtype)
+    except (TypeError, ValueError, SyntaxError):
+        raise AdrtError(f"dtype must be a NumPy type such as float32, not {dtype!r}") from None
+    if checked.kind not in "buif":
+        raise AdrtError(f"dtype must be a type of real numbers, not {checked}")
+    return checked
+
+
+def result_array(
+    out: Array | None, shape: tuple[int, ...], dtype: np.dtype[Any], source: Array
+) -> Array:
+    """Where a result goes: a new array, or `out` if it can take what is computed from `source`."""
+    if out is None:
+        return empty_planes(shape, dtype)
+    if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray | np.matrix):
+        raise AdrtError(f"out must be a plain NumPy array, not a {type(out).__name__}")
+    if out.shape != shape:
+        raise AdrtError(f"out must have shape {shape}, not {out.shape}")
+    if out.dtype != dtype:
+        raise AdrtError(
+            f"out must have type {dtype}, not {out.dtype}; dtype= sets the type of the result"
+        )
+    flags = out.flags
+    if not (flags.c_contiguous and flags.aligned):
+        raise AdrtError("out must be C-contiguous and aligned, as numpy.empty makes it")
+    if not flags.writeable:
+        raise AdrtError("out is read-only")
+    if np.may_share_memory(out, source):
+        raise AdrtError("out overlaps the input in memory; give it an array of its own")
+    return out
+
+
 class SinogramArray:
-    """A sinogram array, understood as (batch..., quadrant, offset, slope)."""
+    """A sinogram array, understood as `planes` (B, Q, rows, columns) of a `batch` of any shape."""
 
     def __init__(
         self,
@@ -52,37 +92,46 @@ class SinogramArray:
         threads: int | None,
         section: int | None = None,
     ) -> None:
-        self._array = array = real_array(sinogram)
+        self.array = array = real_array(sinogram)
         self.threads = thread_count(threads)
         self.section = None if section is None else check_section(section)
-        self.quadrants: tuple[int, ...] = (
-            DEFAULT_QUADRANT if quadrant is None else check_quadrant(quadrant),
-        )
+        chosen = DEFAULT_QUADRANT if quadrant is None else check_quadrant(quadrant)
+        self.quadrants: tuple[int, ...] = (chosen,)
         shape = None if shape is None else check_size("shape", shape)
         if self.section:
-            self.size = _size_in_sections(array.shape, self.quadrants[0], self.section, shape)
+            self.size = _size_in_sections(array.shape, chosen, self.section, shape)
         else:
             self.size = _size_in_square(array.shape, shape)
-        self._has_quadrant_axis = not self.section and array.shape[-3:-2] == (4,)
-        if self._has_quadrant_axis and quadrant is None:
-            self.quadrants = ALL_QUADRANTS
-        elif self._has_quadrant_axis:
-            self._has_quadrant_axis = any(
-                are_quadrants(self._reader(index), self.quadrants[0], self.size, self.threads)
-                for index in np.ndindex(array.shape[:-3])
-            )
+
+        self.batch = array.shape[:-2]
+        if not self.section and array.shape[-3:-2] == (len(ALL_QUADRANTS),):
+            if quadrant is None:
+                self.batch, self.quadrants = array.shape[:-3], ALL_QUADRANTS
+            elif self._has_quadrant_axis(chosen):
+                self.batch, array = array.shape[:-3], array[..., chosen, :, :]
+        self.planes = array.reshape(-1, len(self.quadrants), *array.shape[-2:])
 
     def map(self, function: Callable[[PlaneReader], Array]) -> Array:
         """Apply a function to each member of the batch."""
-        batch = self._array.shape[: -3 if self._has_quadrant_axis else -2]
-        if not batch:
-            return function(self._reader(()))
-        results = np.stack([function(self._reader(index)) for index in np.ndindex(batch)])
-        return results.reshape(batch + results.shape[1:])
+        results = [function(reader(member, self.quadrants)) for member in self.planes]
+        if not self.batch:
+            return results[0]
+        return np.stack(results).reshape(self.batch + results[0].shape)
 
-    def _reader(self, index: tuple[int, ...]) -> PlaneReader:
-        member = self._array[index]
-        return lambda quadrant: as_sums(member[quadrant] if member.ndim == 3 else member)
+    def _has_quadrant_axis(self, quadrant: int) -> bool:
+        """Whether any four planes along the axis of 4 are provably the quadrants of one image."""
+        fours = self.array.reshape(-1, *self.array.shape[-3:])
+        # Those share the image's total, which rules out most of a long batch at once.
+        with np.errstate(over="ignore", invalid="ignore"):
+            level = fours[..., 0].astype(np.float64)
+            totals, scales = level.sum(axis=-1), np.abs(level).sum(axis=-1)
+            gaps = np.abs(totals - totals[:, [quadrant]])
+            differs = gaps > _TOTALS_TOLERANCE * (scales + scales[:, [quadrant]])
+        differs[:, quadrant] = True
+        return any(
+            are_quadrants(reader(fours[i], ALL_QUADRANTS), quadrant, self.size, self.threads)
+            for i in np.flatnonzero(~differs.all(axis=1))
+        )
 
 
 def _size_in_square(sinogram: tuple[int, ...], shape: Size | None) -> Size:

@@ -1,29 +1,42 @@
 """The public functions, on plain arrays. Axes before those of an image or a plane are a batch."""
 
+import math
 import warnings
-from typing import Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from adrt_cli.api.arguments import SinogramArray, real_array
+from adrt_cli.api.arguments import SinogramArray, real_array, real_type, result_array
 from adrt_cli.errors import AdrtError, AdrtWarning, NotExactError
-from adrt_cli.transform import backproject as adjoint
-from adrt_cli.transform import least_squares
-from adrt_cli.transform.forward import ForwardTransform, peak_of, sum_type
+from adrt_cli.transform.backproject import adjoint_type, backproject_batch
+from adrt_cli.transform.forward import (
+    FLOAT32,
+    FLOAT64,
+    INT32,
+    WHOLE_LIMIT,
+    ForwardTransform,
+    float_sums,
+    is_narrow,
+    peak_of,
+    sum_type,
+)
 from adrt_cli.transform.inverse import Inverse
 from adrt_cli.transform.kernels import thread_count
-from adrt_cli.transform.pixel_types import Converter, check_real
+from adrt_cli.transform.least_squares import Settings
+from adrt_cli.transform.pixel_types import Converter, value_range
 from adrt_cli.transform.shapes import (
+    ALL_QUADRANTS,
     DEFAULT_QUADRANT,
     Array,
     Size,
     check_quadrant,
     check_section,
-    empty_planes,
     line_length,
     sinogram_plane_shape,
 )
+
+Method: TypeAlias = Literal["auto", "exact", "lsq", "direct"]
 
 
 def forward(
@@ -31,27 +44,92 @@ def forward(
     quadrant: int = DEFAULT_QUADRANT,
     *,
     section: int | None = None,
+    dtype: DTypeLike | None = None,
+    out: Array | None = None,
     threads: int | None = None,
 ) -> Array:
-    """Sum images (..., height, width) along one quadrant's digital lines: (..., 2N - 1, N).
+    """Sum an image along the digital lines of one quadrant (Brady 1998).
 
-    Each image is padded with zeros, below and to the right, to a power-of-two side N. The sums
-    are exact: float32 for 8-bit pixels, int32 for wider integers where they fit, and otherwise
-    float64. Float pixels are first rounded, by at most `peak * N * 2**-52`.
+    The image is padded with zeros, below and to the right, to a square whose side N is a power of
+    two. By default the sums are exact, so that `inverse` gives the image back. To that end float
+    pixels are first rounded, by at most `peak * N * 2**-52`.
 
-    >>> forward([[1, 2], [3, 4]]).tolist()
-    [[3, 1], [7, 5], [0, 4]]
+    Args:
+        image: Real numbers, of shape (..., height, width). Leading axes are a batch.
+        quadrant: Which 45 degrees of lines: 0 is from -90 to -45, 1 from -45 to 0, 2 from 0 to 45
+            and 3 from 45 to 90, anticlockwise from the horizontal.
+        section: Sum within runs of this many pixels along the lines, a power of two up to 32768.
+            The image is then padded only along the lines, to a multiple of it.
+        dtype: The type of the sums. A float type that cannot hold them exactly gives ordinary
+            float sums, as the `adrt` package does. That is faster for float pixels, but gives up
+            the exact inverse: only `method="lsq"` or `"direct"` will take the result. An integer
+            type is refused if the sums could overflow it, judging 8-bit and 16-bit pixels by
+            their type and wider ones by their values.
+        out: A C-contiguous array to write into, of the result's shape and type, that does not
+            overlap `image`.
+        threads: The most threads to use; by default one per core. The result is the same.
+
+    Returns:
+        The sums by (offset, slope), of shape (..., 2N - 1, N); `out` if it is given. With
+        `section=W`, an image of R pixels across the lines and S sections along them gives
+        (..., R + W - 1, S * W). The default type is float32 for 8-bit pixels, int32 for wider
+        integers where they fit, and otherwise float64.
+
+    Raises:
+        AdrtError: An argument has the wrong type or range, a pixel is NaN or infinite, N is
+            above 32768, or the sums do not fit their type.
+
+    Examples:
+        >>> forward([[1, 2], [3, 4]]).tolist()
+        [[3, 1], [7, 5], [0, 4]]
+        >>> forward(np.ones((100, 3, 1000), np.float32), section=8, dtype=np.float32).shape
+        (100, 10, 1000)
     """
-    return _project(image, check_quadrant(quadrant), 1, threads, section)[..., 0, :, :]
+    section = None if section is None else check_section(section)
+    return _sinogram(image, check_quadrant(quadrant), (), section, dtype, out, threads)
 
 
-def full(image: ArrayLike, *, threads: int | None = None) -> Array:
-    """Like `forward`, for all four quadrants: (..., 4, 2N - 1, N).
+def full(
+    image: ArrayLike,
+    *,
+    dtype: DTypeLike | None = None,
+    out: Array | None = None,
+    threads: int | None = None,
+) -> Array:
+    """Sum an image along the digital lines of all four quadrants (Brady 1998).
 
-    >>> full(np.ones((3, 5), np.uint8)).shape
-    (4, 15, 8)
+    The image is padded with zeros, below and to the right, to a square whose side N is a power of
+    two. By default the sums are exact, so that `inverse` gives the image back. To that end float
+    pixels are first rounded, by at most `peak * N * 2**-52`.
+
+    Args:
+        image: Real numbers, of shape (..., height, width). Leading axes are a batch.
+        dtype: The type of the sums. A float type that cannot hold them exactly gives ordinary
+            float sums, as the `adrt` package does. That is faster for float pixels, but gives up
+            the exact inverse: `inverse` then solves least squares. An integer type is refused if
+            the sums could overflow it, judging 8-bit and 16-bit pixels by their type and wider
+            ones by their values.
+        out: A C-contiguous array to write into, of the result's shape and type, that does not
+            overlap `image`.
+        threads: The most threads to use; by default one per core. The result is the same.
+
+    Returns:
+        The sums by (quadrant, offset, slope), of shape (..., 4, 2N - 1, N), as `adrt.adrt` lays
+        them out; `out` if it is given. The default type is float32 for 8-bit pixels, int32 for
+        wider integers where they fit, and otherwise float64.
+
+    Raises:
+        AdrtError: An argument has the wrong type or range, a pixel is NaN or infinite, N is
+            above 32768, or the sums do not fit their type.
+
+    Examples:
+        >>> sums = full(np.ones((3, 5), np.uint8))
+        >>> sums.shape, sums.dtype
+        ((4, 15, 8), dtype('float32'))
+        >>> full(np.full((3, 5), 0.1), dtype=np.float32, out=sums) is sums
+        True
     """
-    return _project(image, 0, 4, threads, None)
+    return _sinogram(image, 0, (len(ALL_QUADRANTS),), None, dtype, out, threads)
 
 
 def inverse(
@@ -61,57 +139,60 @@ def inverse(
     shape: Size | None = None,
     section: int | None = None,
     dtype: DTypeLike | None = None,
-    method: Literal["auto", "exact", "lsq"] = "auto",
+    method: Method = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
     damp: float = 0.0,
     threads: int | None = None,
 ) -> Array:
-    """Recover images (..., height, width) from the result of `forward` or `full`.
+    """Give back the image that a sinogram was made from: exactly, where there is one (Rim 2020).
 
     Args:
+        sinogram: The result of `forward` or `full`: (..., 2N - 1, N) or (..., 4, 2N - 1, N).
         quadrant: Which quadrant the planes are. Without it, an axis of 4 before the planes is
             the four quadrants, and any other planes are quadrant 2. With it, an axis of 4 is a
             batch, unless it verifies as four quadrants; then that quadrant alone is used.
-        shape: The unpadded (height, width); by default N x N.
-        dtype: Round and clip to this type. By default an exact result has the narrowest type
-            that holds it, and a least-squares one is float64.
-        method: "exact" verifies its result, or raises NotExactError. "lsq" solves least squares.
-            "auto" is "exact", but for four inexact quadrants it warns and uses "lsq".
-        tol: Stop least squares at this relative gradient, rather than at the noise level.
-        max_iter: Stop least squares after this many iterations, with a warning.
+        shape: The unpadded (height, width). By default the padding stays.
+        section: The `section` that `forward` was given. An axis of 4 is then a batch.
+        dtype: Round and clip the image to this type.
+        method: "exact" inverts in integers, and verifies the result. "lsq" finds the image whose
+            sums are nearest, by least squares. "auto" is "exact", but for four quadrants that do
+            not verify it warns and uses "lsq". "direct" runs the exact inverse's recursion in
+            floats, unverified, on one quadrant; of four it takes the mean. It suits float64
+            sums up to N = 128, and warns when its error is large.
+        tol: Stop least squares at this relative gradient, from 0 to below 1, rather than at the
+            noise level.
+        max_iter: Stop least squares after this many iterations, by default 500.
         damp: Add `damp**2 * sum(image**2)` to what least squares minimises.
+        threads: The most threads to use; by default one per core. The result is the same.
 
-    >>> image = np.arange(6).reshape(2, 3)
-    >>> inverse(forward(image), shape=image.shape).tolist()
-    [[0, 1, 2], [3, 4, 5]]
+    Returns:
+        The image, of shape (..., height, width). Without `dtype`, an exact one has the first of
+        uint8, uint16, int16, int32, int64 and float64 that holds it, and any other is float64.
+
+    Raises:
+        NotExactError: No image has exactly these sums, and the method has no other way.
+        AdrtError: An argument has the wrong type, range or shape, or a sum is NaN or infinite.
+
+    Warns:
+        AdrtWarning: "auto" fell back on least squares, least squares did not converge, the direct
+            inverse's error is large, or values were clipped to `dtype`.
+
+    Examples:
+        >>> image = np.arange(6).reshape(2, 3)
+        >>> inverse(forward(image), shape=image.shape).tolist()
+        [[0, 1, 2], [3, 4, 5]]
+        >>> rounded = forward(image / 7, dtype=np.float64)
+        >>> np.allclose(inverse(rounded, shape=image.shape, method="direct"), image / 7)
+        True
     """
-    planes = SinogramArray(sinogram, quadrant, shape, threads, section)
-    settings = least_squares.Settings(tol, max_iter, damp)
-    method_run = Inverse(
-        planes.quadrants, planes.size, method, settings, planes.threads, section=planes.section
+    given = SinogramArray(sinogram, quadrant, shape, threads, section)
+    settings = Settings(tol, max_iter, damp)
+    how = Inverse(
+        given.quadrants, given.size, method, settings, given.threads, section=given.section
     )
-    try:
-        images = planes.map(method_run)
-    except NotExactError as error:
-        way_out = "method='lsq' gives the nearest image"
-        if len(planes.quadrants) == 1:
-            way_out += ", a poor one unless all four quadrants are given"
-        raise NotExactError(f"{error}; {way_out}", error.verified) from None
-    notices = []
-    if method_run.fits and method == "auto":
-        hint = "; if the axis of 4 is a batch, pass quadrant=" * (len(method_run.verified) == 1)
-        notices.append(method_run.summary() + hint)
-    if not method_run.converged():
-        notices.append("least squares stopped before converging; raise max_iter")
-    if dtype is not None:
-        convert = Converter(np.dtype(dtype))
-        check_real(convert.dtype)
-        images = convert(images)
-        notices += convert.report(exact=False)
-    for notice in notices:
-        warnings.warn(notice, AdrtWarning, stacklevel=2)
-    return images
+    images = invert_and_warn(how, given.planes, dtype, may_be_batch=True)
+    return images.reshape(given.batch + given.size)
 
 
 def backproject(
@@ -120,34 +201,146 @@ def backproject(
     *,
     shape: Size | None = None,
     section: int | None = None,
+    dtype: DTypeLike | None = None,
+    out: Array | None = None,
     threads: int | None = None,
 ) -> Array:
-    """The adjoint of `forward` or `full`: each pixel gets the total of the lines through it.
+    """Give each pixel the total of the lines through it: the adjoint of `forward` or `full`.
 
-    The arguments are those of `inverse`. The result is float32 if the sums are, else float64.
+    This is not the inverse. Backprojecting an image's sinogram gives a blurred image.
 
-    >>> backproject(np.ones((4, 3, 2))).tolist()
-    [[8.0, 8.0], [8.0, 8.0]]
+    Args:
+        sinogram: Real numbers, of shape (..., 2N - 1, N) or (..., 4, 2N - 1, N).
+        quadrant: Which quadrant the planes are. Without it, an axis of 4 before the planes is
+            the four quadrants, which are added up, and any other planes are quadrant 2. With it,
+            an axis of 4 is a batch, unless it verifies as four quadrants; then that quadrant
+            alone is used. `Operator` never guesses.
+        shape: The unpadded (height, width). By default the padding stays.
+        section: The `section` that `forward` was given. An axis of 4 is then a batch.
+        dtype: The type of the totals. In a float type they are ordinary float sums, which round.
+            An integer type needs integer sums, and is refused if the totals could overflow it.
+        out: A C-contiguous array to write into, of the result's shape and type, that does not
+            overlap `sinogram`. What it held is replaced.
+        threads: The most threads to use; by default one per core. The result is the same.
+
+    Returns:
+        The totals, of shape (..., height, width); `out` if it is given. The default type is
+        float32 for float32 sums, and otherwise float64.
+
+    Raises:
+        AdrtError: An argument has the wrong type, range or shape, a sum is NaN or infinite, or
+            the totals do not fit their type.
+
+    Examples:
+        >>> backproject(np.ones((4, 3, 2))).tolist()
+        [[8.0, 8.0], [8.0, 8.0]]
     """
-    planes = SinogramArray(sinogram, quadrant, shape, threads, section)
-    return planes.map(
-        lambda read: adjoint.backproject(
-            read, planes.quadrants, planes.size, planes.threads, planes.section
-        )
-    )
+    given = SinogramArray(sinogram, quadrant, shape, threads, section)
+    planes = given.planes
+    wanted = adjoint_type(planes.dtype) if dtype is None else real_type(dtype)
+    if wanted.kind != "f":
+        lines_per_pixel = len(given.quadrants) * (given.section or planes.shape[-1])
+        if _check_whole_totals_fit(planes, lines_per_pixel, wanted) >= WHOLE_LIMIT:
+            raise AdrtError("its totals could reach 2^53, and are exact only below that")
+    result = result_array(out, given.batch + given.size, wanted, given.array)
+    images = result.reshape(-1, *given.size)
+    totals = images if wanted in (FLOAT32, FLOAT64) else np.empty(images.shape, FLOAT64)
+    backproject_batch(planes, totals, given.quadrants, given.threads, given.section)
+    if totals is not images:
+        _convert(totals, images)
+    return result
 
 
-def _project(
-    image: ArrayLike, first_quadrant: int, count: int, threads: int | None, section: int | None
+def invert_and_warn(
+    how: Inverse, planes: Array, dtype: DTypeLike | None, may_be_batch: bool
 ) -> Array:
-    images = real_array(image)
-    if images.ndim < 2:
-        raise AdrtError(f"an image needs two axes, and this has shape {images.shape}")
-    size, section = images.shape[-2:], None if section is None else check_section(section)
-    wide = images.dtype.kind != "f" and images.itemsize > 2
-    sums = sum_type(images.dtype, peak_of(images) if wide else 0, line_length(size, section))
-    planes = (count, *sinogram_plane_shape(size, first_quadrant, section))
-    sinogram = empty_planes(images.shape[:-2] + planes, sums)
-    transform = ForwardTransform(images.reshape(-1, *size), sums, thread_count(threads), section)
-    transform.forward(sinogram.reshape(-1, *planes), first_quadrant)
-    return sinogram
+    """The images of planes (B, Q, rows, columns). Warnings point at the caller's caller."""
+    convert = None if dtype is None else Converter(real_type(dtype))
+    try:
+        images = how.batch(planes)
+    except NotExactError as error:
+        way_out = "method='lsq' gives the nearest image"
+        if len(how.quadrants) == 1:
+            way_out += (
+                ", a poor one unless all four quadrants are given, "
+                "and method='direct' suits small float64 sinograms"
+            )
+        raise NotExactError(f"{error}; {way_out}", error.verified) from None
+    notices = how.notices()
+    if how.fits and how.method == "auto":
+        notices.append(how.summary())
+        if may_be_batch and len(how.verified) == 1:
+            notices[-1] += "; if the axis of 4 is a batch, pass quadrant="
+    if not how.converged():
+        notices.append("least squares stopped before converging; raise max_iter")
+    if convert:
+        images = convert(images)
+        notices += convert.report(exact=False)
+    for notice in notices:
+        warnings.warn(notice, AdrtWarning, stacklevel=3)
+    return images
+
+
+def _sinogram(
+    image: ArrayLike,
+    first_quadrant: int,
+    quadrant_axis: tuple[int, ...],
+    section: int | None,
+    dtype: DTypeLike | None,
+    out: Array | None,
+    threads: int | None,
+) -> Array:
+    pixels, threads = real_array(image), thread_count(threads)
+    if pixels.ndim < 2:
+        raise AdrtError(f"an image needs two axes, and this has shape {pixels.shape}")
+    size = pixels.shape[-2:]
+    length, plane = line_length(size, section), sinogram_plane_shape(size, first_quadrant, section)
+    wanted = _exact_type(pixels, length) if dtype is None else real_type(dtype)
+    if dtype is not None and wanted.kind != "f":
+        _check_whole_totals_fit(pixels, length, wanted)
+
+    result = result_array(out, pixels.shape[:-2] + quadrant_axis + plane, wanted, pixels)
+    images = pixels.reshape(-1, *size)
+    planes = sums = result.reshape(len(images), -1, *plane)
+    if dtype is not None and wanted.kind == "f":
+        if wanted not in (FLOAT32, FLOAT64):
+            sums = np.empty(planes.shape, FLOAT64)
+        float_sums(images, sums, first_quadrant, threads, section)
+    else:
+        if dtype is not None and wanted != INT32:
+            sums = np.empty(planes.shape, _exact_type(pixels, length))
+        ForwardTransform(images, sums.dtype, threads, section).forward(sums, first_quadrant)
+    if sums is not planes:
+        _convert(sums, planes)
+    return result
+
+
+def _exact_type(pixels: Array, length: int) -> np.dtype[Any]:
+    is_wide_integer = pixels.dtype.kind != "f" and not is_narrow(pixels.dtype)
+    return sum_type(pixels.dtype, peak_of(pixels) if is_wide_integer else 0, length)
+
+
+def _check_whole_totals_fit(values: Array, terms: int, dtype: np.dtype[Any]) -> float:
+    """The largest magnitude of a total of this many values, which must fit an integer type."""
+    if values.dtype.kind == "f":
+        raise AdrtError(f"dtype={dtype} needs integers to add up, and these are {values.dtype}")
+    if is_narrow(values.dtype):
+        low, high = value_range(values.dtype)
+    else:
+        low, high = int(values.min()), int(values.max())
+    least, most = value_range(dtype)
+    for total in (low * terms, high * terms):
+        if not least <= total <= most:
+            raise AdrtError(
+                f"dtype={dtype} could overflow: {terms} of these {values.dtype} values may add "
+                f"up to {total}; choose a type that holds that, or leave dtype out"
+            )
+    return max(high, -low) * terms
+
+
+def _convert(totals: Array, result: Array) -> None:
+    """For the types that the kernels do not write themselves."""
+    with np.errstate(over="ignore"):
+        result[...] = totals
+    if not math.isfinite(peak_of(result)):
+        raise AdrtError(f"the result overflows {result.dtype}; choose a wider dtype")

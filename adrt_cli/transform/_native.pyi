@@ -2,11 +2,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from adrt_cli.transform.shapes import Quadrants
+
 def forward(
     isa: str,
     image: NDArray[Any],
     planes: NDArray[Any],
-    first_quadrant: int,
+    quadrants: Quadrants,
     threads: int,
     section: int = 0,
     /,
@@ -15,7 +17,7 @@ def matches(
     isa: str,
     image: NDArray[Any],
     planes: NDArray[Any],
-    first_quadrant: int,
+    quadrants: Quadrants,
     threads: int,
     section: int = 0,
     /,
@@ -24,7 +26,7 @@ def inverse(
     isa: str,
     image: NDArray[Any],
     planes: NDArray[Any],
-    first_quadrant: int,
+    quadrants: Quadrants,
     threads: int,
     step: float = 1.0,
     section: int = 0,
@@ -34,7 +36,7 @@ def backproject(
     isa: str,
     image: NDArray[Any],
     planes: NDArray[Any],
-    first_quadrant: int,
+    quadrants: Quadrants,
     threads: int,
     section: int = 0,
     /,

@@ -1,11 +1,20 @@
 """The adjoint of the transform: each sum spread back along its line."""
 
+import math
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.transform import kernels
-from adrt_cli.transform.forward import FLOAT32, FLOAT64, finite_peak
+from adrt_cli.transform.forward import FLOAT32, FLOAT64, finite_peak, peak_of
 from adrt_cli.transform.shapes import Array, PlaneReader, Size, contiguous
+
+
+def adjoint_type(sums: np.dtype[Any]) -> np.dtype[Any]:
+    """The type that sums are backprojected in, unless another is asked for."""
+    return FLOAT32 if sums.kind == "f" and sums.itemsize <= FLOAT32.itemsize else FLOAT64
 
 
 def backproject(
@@ -15,14 +24,32 @@ def backproject(
     threads: int,
     section: int | None = None,
 ) -> Array:
-    """The adjoint, summed over the quadrants: float32 for float32 sums, otherwise float64."""
-    image = np.zeros(size, FLOAT32 if read(quadrants[0]).dtype == FLOAT32 else FLOAT64)
-    with np.errstate(over="ignore", invalid="ignore"):
-        for quadrant in quadrants:
-            plane = contiguous(read(quadrant), image.dtype)
-            kernels.active().backproject(image, plane[np.newaxis], quadrant, threads, section or 0)
-    if not np.isfinite(image).all():
-        for quadrant in quadrants:
-            finite_peak(read(quadrant), "sums")
-        raise AdrtError(f"its back-projection overflows {image.dtype}; scale it down")
+    """The adjoint, summed over the quadrants, which are read one at a time."""
+    image = np.zeros(size, adjoint_type(read(quadrants[0]).dtype))
+    for quadrant in quadrants:
+        plane = _readable(read(quadrant), image.dtype)
+        kernels.active().backproject(image, plane[np.newaxis], quadrant, threads, section or 0)
+    _check_finite(image, map(read, quadrants))
     return image
+
+
+def backproject_batch(
+    planes: Array, images: Array, quadrants: tuple[int, ...], threads: int, section: int | None
+) -> None:
+    """Fill float images (B, H, W) with the adjoint of planes (B, Q, rows, columns)."""
+    images.fill(0)
+    sums = _readable(planes, images.dtype)
+    kernels.active().backproject(images, sums, quadrants, threads, section or 0)
+    _check_finite(images, [planes])
+
+
+def _readable(sums: Array, lanes: np.dtype[Any]) -> Array:
+    with np.errstate(over="ignore"):
+        return contiguous(sums, lanes)
+
+
+def _check_finite(images: Array, planes: Iterable[Array]) -> None:
+    if not math.isfinite(peak_of(images)):
+        for plane in planes:
+            finite_peak(plane, "sums")
+        raise AdrtError(f"its backprojection overflows {images.dtype}; scale it down")

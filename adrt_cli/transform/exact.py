@@ -1,4 +1,4 @@
-"""The exact inverse: inverse in wrapping integers, and trust only what transforms back."""
+"""The exact inverse (Rim 2020): split in wrapping integers, and trust only what transforms back."""
 
 import math
 from collections.abc import Iterator
@@ -12,6 +12,8 @@ from adrt_cli.transform.forward import (
     FLOAT32,
     FLOAT64,
     INT32,
+    INT32_LIMIT,
+    LEAST_EXPONENT,
     WHOLE_LIMIT,
     is_narrow,
     peak_of,
@@ -19,6 +21,9 @@ from adrt_cli.transform.forward import (
     summable,
 )
 from adrt_cli.transform.shapes import Array, PlaneReader, Size, contiguous, row_blocks
+
+_STEP_BITS = 62  # a sum may be this many bits above its step, and still fit a signed 64-bit lane
+_UINT8_MAX, _UINT16_MAX, _INT16_MIN = 255, 65535, -32768
 
 
 def as_sums(plane: Array) -> Array:
@@ -33,12 +38,15 @@ def as_sums(plane: Array) -> Array:
 
 
 def exact_inverse(
-    plane: Array, quadrant: int, size: Size, threads: int, section: int = 0
+    planes: Array, quadrants: tuple[int, ...], size: Size, threads: int, section: int = 0
 ) -> Array | None:
-    """The image with exactly this plane, in the narrowest type that holds it, if there is one."""
-    for image in _candidates(plane, quadrant, size, threads, section):
-        if verifies(image, plane, quadrant, threads, section):
-            return image
+    """The images with exactly these planes ([B,] Q, rows, columns), if there are such.
+
+    They have the narrowest type that holds them all.
+    """
+    for images in _candidates(planes, quadrants, size, threads, section):
+        if verifies(images, planes, quadrants, threads, section):
+            return images
     return None
 
 
@@ -49,11 +57,13 @@ def agreed_inverse(
     best: Array | None = None
     verified: tuple[int, ...] = ()
     for source in quadrants:
-        image = exact_inverse(read(source), source, size, threads, section)
+        image = exact_inverse(read(source)[np.newaxis], (source,), size, threads, section)
         if image is None:
             continue
         agreeing = tuple(
-            q for q in quadrants if q == source or verifies(image, read(q), q, threads, section)
+            q
+            for q in quadrants
+            if q == source or verifies(image, read(q)[np.newaxis], (q,), threads, section)
         )
         if len(agreeing) > len(verified):
             best, verified = image, agreeing
@@ -68,46 +78,50 @@ def are_quadrants(read: PlaneReader, quadrant: int, size: Size, threads: int) ->
     Either way each plane inverts on its own, so the wrong reading would go unnoticed.
     """
     chosen = read(quadrant).copy()
-    image = exact_inverse(chosen, quadrant, size, threads)
+    image = exact_inverse(chosen[np.newaxis], (quadrant,), size, threads)
     return image is not None and any(
-        not np.array_equal(plane := read(q), chosen) and verifies(image, plane, q, threads)
+        not np.array_equal(plane := read(q), chosen)
+        and verifies(image, plane[np.newaxis], (q,), threads)
         for q in range(4)
     )
 
 
-def verifies(image: Array, plane: Array, quadrant: int, threads: int, section: int = 0) -> bool:
-    """Whether `plane` is exactly that quadrant of `image`."""
-    peak = 0.0 if is_narrow(image.dtype) else peak_of(image)
-    pixels = summable(image, sum_type(image.dtype, peak, section or plane.shape[1]))
+def verifies(
+    images: Array, planes: Array, quadrants: tuple[int, ...], threads: int, section: int = 0
+) -> bool:
+    """Whether planes ([B,] Q, rows, columns) are exactly those quadrants of the images."""
+    peak = 0.0 if is_narrow(images.dtype) else peak_of(images)
+    pixels = summable(images, sum_type(images.dtype, peak, section or planes.shape[-1]))
     if pixels.dtype == FLOAT64:
-        plane = contiguous(plane, FLOAT64)
-    return kernels.active().matches(pixels, plane[np.newaxis], quadrant, threads, section)
+        planes = contiguous(planes, FLOAT64)
+    return kernels.active().matches(pixels, planes, quadrants, threads, section)
 
 
 def _candidates(
-    plane: Array, quadrant: int, size: Size, threads: int, section: int
+    planes: Array, quadrants: tuple[int, ...], size: Size, threads: int, section: int
 ) -> Iterator[Array]:
-    """Unverified images, from the narrowest lanes, which are fastest, to the widest."""
+    """Unverified images from the first quadrant, in the narrowest lanes, the fastest, first."""
 
-    def unwound(lanes: type[np.integer[Any]], step: float = 1.0) -> Array:
-        image = np.empty(size, lanes)
-        kernels.active().inverse(image, plane[np.newaxis], quadrant, threads, step, section)
-        return image
+    def in_lanes(lanes: type[np.integer[Any]], step: float = 1.0) -> Array:
+        images = np.empty(planes.shape[:-3] + size, lanes)
+        kernels.active().inverse(images, planes, quadrants, threads, step, section)
+        return images
 
-    # The sums at slope 0 are a cheap look at which lanes stand a chance.
-    side = section or plane.shape[1]
-    level = plane[: len(plane) - side + 1, 0]
+    # One plane's sums at slope 0 are a cheap look at which lanes stand a chance.
+    sample = planes[(0,) * (planes.ndim - 2)]
+    length = section or sample.shape[1]
+    level = sample[: len(sample) - length + 1, 0]
     low, high = float(level.min()), float(level.max())
     if low.is_integer() and high.is_integer():
-        if low >= 0 and high <= 0xFF * side:
-            yield unwound(np.uint8)
-        if low >= -0x8000 * side and high <= 0xFFFF * side:
-            image = unwound(np.uint16)
+        if low >= 0 and high <= _UINT8_MAX * length:
+            yield in_lanes(np.uint8)
+        if low >= _INT16_MIN * length and high <= _UINT16_MAX * length:
+            images = in_lanes(np.uint16)
             if low >= 0:
-                yield image
-            yield image.view(np.int16)
-    if _totals_agree(plane[:, :side]) and (step := _common_step(plane)):
-        yield _scaled(unwound(np.int64, step), step)
+                yield images
+            yield images.view(np.int16)
+    if _totals_agree(sample[:, :length]) and (step := _common_step(planes[..., 0, :, :])):
+        yield _scaled(in_lanes(np.int64, step), step)
 
 
 def _totals_agree(plane: Array) -> bool:
@@ -118,19 +132,20 @@ def _totals_agree(plane: Array) -> bool:
         return True
 
 
-def _common_step(plane: Array) -> float | None:
+def _common_step(planes: Array) -> float | None:
     """The coarsest power of two that all the sums are multiples of, and so the pixels too."""
-    if plane.dtype == INT32:
+    if planes.dtype == INT32:
         return 1.0
-    peak = peak_of(plane)
+    peak = peak_of(planes)
     if not math.isfinite(peak):
         return None
-    finest = math.ldexp(1, max(math.frexp(peak)[1] - 62, -1074))
+    finest = math.ldexp(1, max(math.frexp(peak)[1] - _STEP_BITS, LEAST_EXPONENT))
     bits = 0
-    for rows in row_blocks(plane):
-        multiples = np.divide(plane[rows], finest, dtype=FLOAT64).astype(np.int64)
+    for block in row_blocks(planes):
+        multiples = np.divide(planes[block], finest, dtype=FLOAT64).astype(np.int64)
         bits |= int(np.bitwise_or.reduce(multiples, axis=None))
-    return finest * (bits & -bits or 1)
+    lowest_bit = bits & -bits
+    return finest * max(lowest_bit, 1)
 
 
 def _scaled(multiples: Array, step: float) -> Array:
@@ -139,4 +154,4 @@ def _scaled(multiples: Array, step: float) -> Array:
         with np.errstate(over="ignore"):
             return multiples * step
     multiples *= int(step)
-    return multiples.astype(np.int32) if max(high, -low) < 2**31 else multiples
+    return multiples.astype(np.int32) if max(high, -low) < INT32_LIMIT else multiples

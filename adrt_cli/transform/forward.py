@@ -1,4 +1,4 @@
-"""The forward transform without rounding error: which type holds the sums, and the float step."""
+"""The forward transform (Brady 1998): the type that holds its sums exactly, and float sums."""
 
 import itertools
 import math
@@ -11,6 +11,7 @@ from adrt_cli.transform import kernels
 from adrt_cli.transform.shapes import (
     ALL_QUADRANTS,
     Array,
+    Quadrants,
     contiguous,
     line_length,
     row_blocks,
@@ -18,7 +19,10 @@ from adrt_cli.transform.shapes import (
 )
 
 FLOAT32, INT32, FLOAT64 = np.dtype(np.float32), np.dtype(np.int32), np.dtype(np.float64)
-WHOLE_LIMIT = 2**53  # float64 holds every integer up to here
+INT32_LIMIT = 2**31
+WHOLE_BITS = 53
+WHOLE_LIMIT = 2**WHOLE_BITS  # float64 holds every integer up to here
+LEAST_EXPONENT = -1074  # that of the smallest float64
 
 
 def peak_of(values: Array) -> float:
@@ -44,12 +48,12 @@ def sum_type(pixel_type: np.dtype[Any], peak: float, side: int) -> np.dtype[Any]
     """The type that holds every sum exactly. `peak` matters only for wide integers."""
     if is_narrow(pixel_type):
         return FLOAT32 if pixel_type.itemsize == 1 else INT32
-    return INT32 if pixel_type.kind != "f" and peak * side < 2**31 else FLOAT64
+    return INT32 if pixel_type.kind != "f" and peak * side < INT32_LIMIT else FLOAT64
 
 
 def float_step(peak: float, side: int) -> float:
     """The finest power of two at which the sum of any `side` pixels fits 53 bits."""
-    return math.ldexp(1, max(math.frexp(peak)[1] + side.bit_length() - 1 - 53, -1074))
+    return float(_float_steps(np.array(peak), side))
 
 
 def error_bound(pixel_type: np.dtype[Any], peak: float, side: int) -> float:
@@ -106,6 +110,29 @@ class ForwardTransform:
                 )
 
 
+def float_sums(
+    images: Array, planes: Array, quadrants: Quadrants, threads: int, section: int | None
+) -> None:
+    """Fill float32 or float64 planes (B, Q, rows, columns), rounding where the type demands it."""
+    if is_narrow(images.dtype):
+        pixels, may_overflow = summable(images, planes.dtype), False
+    else:
+        # Twice the bound on a sum, to allow for its rounding.
+        bound = 2 * finite_peak(images, "pixels") * planes.shape[-1]
+        may_overflow = bound > float(np.finfo(planes.dtype).max)
+        with np.errstate(over="ignore"):
+            pixels = contiguous(images, planes.dtype)
+    kernels.active().forward(pixels, planes, quadrants, threads, section or 0)
+    if may_overflow and not math.isfinite(peak_of(planes)):
+        raise AdrtError(f"its line sums overflow {planes.dtype}; scale the image down")
+
+
+def _float_steps(peaks: Array, length: int) -> Array:
+    sum_exponents = np.frexp(peaks)[1] + (length.bit_length() - 1)
+    steps: Array = np.ldexp(1.0, np.maximum(sum_exponents - WHOLE_BITS, LEAST_EXPONENT))
+    return steps
+
+
 def _on_grid(images: Array, length: int) -> tuple[Array, float]:
     """Each image rounded to multiples of its step, so that it adds like integers; and the peak."""
     batch = images.reshape(-1, *images.shape[-2:])
@@ -113,7 +140,7 @@ def _on_grid(images: Array, length: int) -> tuple[Array, float]:
         peaks = np.maximum(batch.max(axis=(1, 2)), -batch.min(axis=(1, 2))).astype(FLOAT64)
     if not np.isfinite(peaks).all():
         finite_peak(images, "pixels")
-    steps = np.array([float_step(peak, length) for peak in peaks.tolist()]).reshape(-1, 1, 1)
+    steps = _float_steps(peaks, length).reshape(-1, 1, 1)
     rounded = np.empty(batch.shape, FLOAT64)
     with np.errstate(over="ignore", under="ignore"):
         for some, rows in itertools.product(row_blocks(batch), row_blocks(batch[0])):

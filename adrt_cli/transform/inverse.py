@@ -5,13 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from adrt_cli.errors import AdrtError, NotExactError
+from adrt_cli.errors import NotExactError
 from adrt_cli.transform import least_squares
-from adrt_cli.transform.exact import agreed_inverse, as_sums
+from adrt_cli.transform.checks import check_choice
+from adrt_cli.transform.direct import LARGE_ERROR, direct_inverse
+from adrt_cli.transform.exact import agreed_inverse, as_sums, exact_inverse
 from adrt_cli.transform.forward import finite_peak
 from adrt_cli.transform.shapes import Array, PlaneReader, Size
 
-METHODS = ("auto", "exact", "lsq")
+METHODS = ("auto", "exact", "lsq", "direct")
+_VERIFYING_METHODS = ("auto", "exact")
 
 
 @dataclass
@@ -28,17 +31,21 @@ class Inverse:
     fits: list[least_squares.Fit] = field(default_factory=list)
     # The quadrants that verified in every plane.
     verified: tuple[int, ...] = field(init=False)
+    # The direct inverse's largest estimated error, among those that are large.
+    _large_error: float = field(default=0.0, init=False)
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise AdrtError(f"the method must be one of {', '.join(METHODS)}, not {self.method!r}")
-        self.verified = () if self.method == "lsq" else self.quadrants
+        check_choice("method", self.method, METHODS)
+        self.verified = self.quadrants if self.method in _VERIFYING_METHODS else ()
 
     def __call__(
         self, read: PlaneReader, progress: Callable[[float], None] = lambda done: None
     ) -> Array:
         """One 2-D image: in the narrowest type that holds it if exact, otherwise float64."""
-        if self.method != "lsq":
+        if self.method == "direct":
+            only: Array = self._direct(read(q)[np.newaxis] for q in self.quadrants)[0]
+            return only
+        if self.method in _VERIFYING_METHODS:
             image, verified = agreed_inverse(
                 read, self.quadrants, self.size, self.threads, self.section or 0
             )
@@ -58,16 +65,28 @@ class Inverse:
 
     def batch(self, planes: Array) -> Array:
         """The images (B, H, W) of planes (B, Q, rows, columns), as if inverted one by one."""
+        if self.method == "direct":
+            return self._direct(planes.swapaxes(0, 1))
+        if self.method in _VERIFYING_METHODS:
+            sums, section = as_sums(planes), self.section or 0
+            images = exact_inverse(sums, self.quadrants, self.size, self.threads, section)
+            if images is not None:
+                return images
         return np.stack([self(reader(member, self.quadrants)) for member in planes])
 
     def notices(self) -> list[str]:
         """Warnings that the method itself gives."""
-        return []
+        if not self._large_error:
+            return []
+        return [
+            f"the direct inverse amplifies errors in the sums, and here pixels may be wrong by "
+            f"about {self._large_error:.2g}; least squares on all four quadrants does far better"
+        ]
 
     @property
     def is_exact(self) -> bool:
         """Whether every image so far was verified."""
-        return not self.fits
+        return self.method != "direct" and not self.fits
 
     def summary(self) -> str:
         """What least squares did, over all the planes that needed it."""
@@ -81,6 +100,18 @@ class Inverse:
 
     def converged(self) -> bool:
         return all(fit.converged for fit in self.fits)
+
+    def _direct(self, batches: Iterable[Array]) -> Array:
+        """The mean of the images that each quadrant's batch of planes gives."""
+        each = [
+            direct_inverse(planes, quadrant, self.size, self.threads, self.section or 0)
+            for quadrant, planes in zip(self.quadrants, batches, strict=True)
+        ]
+        images: Array = np.mean([images for images, _ in each], axis=0)
+        errors = np.mean([errors for _, errors in each], axis=0)
+        is_large = errors > LARGE_ERROR * np.abs(images).max(axis=(1, 2))
+        self._large_error = float(errors.max(initial=self._large_error, where=is_large))
+        return images
 
     def _verdict(self) -> str:
         if not self.verified:

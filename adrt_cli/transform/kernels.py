@@ -6,12 +6,15 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
+from adrt_cli import cgroups
 from adrt_cli.errors import AdrtError
 from adrt_cli.transform.checks import check_integer
 
+_MOST_THREADS = 1024  # no job has tasks for more
+
 
 class Kernels(NamedTuple):
-    """Each takes (image, planes, first quadrant, threads); see `numpy_kernels` for the rest."""
+    """Each takes (image, planes, quadrants, threads); see `numpy_kernels` for the rest."""
 
     name: str
     forward: Callable[..., object]
@@ -35,12 +38,12 @@ def instruction_sets() -> tuple[str, ...]:
 
 
 def thread_count(requested: int | None) -> int:
-    """How many threads to use: by default, one for each core that this process may run on."""
-    if requested is None:
-        if hasattr(os, "sched_getaffinity"):
-            return len(os.sched_getaffinity(0))
-        return os.cpu_count() or 1
-    return min(check_integer("threads", requested), 1024)
+    """How many threads to use: by default, one for each core that this process may keep busy."""
+    if requested is not None:
+        return min(check_integer("threads", requested), _MOST_THREADS)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    quota = cgroups.cpu_quota()
+    return min(cores or 1, math.ceil(quota) if quota else _MOST_THREADS)
 
 
 def workspace_bytes(size: tuple[int, int], section: int | None, lane_bytes: int) -> int:

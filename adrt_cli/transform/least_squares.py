@@ -14,9 +14,11 @@ import numpy as np
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.transform import kernels
+from adrt_cli.transform.checks import check_integer, check_number
 from adrt_cli.transform.forward import FLOAT32, FLOAT64, finite_peak
 from adrt_cli.transform.ramp import ramp_filter
 from adrt_cli.transform.shapes import (
+    ALL_QUADRANTS,
     Array,
     PlaneReader,
     Size,
@@ -26,6 +28,7 @@ from adrt_cli.transform.shapes import (
 )
 
 MAX_ITERATIONS = 500
+_LARGEST_DAMP = 1e9  # its square must leave float32 room for the image
 _FINEST_TOLERANCE = 1e-14
 _TRUSTED_DROP = 1e-4  # a run that ends within this of its last check needs no other
 _CHEAP_PIXELS = 128 * 128  # up to here, full convergence costs no time worth saving
@@ -38,12 +41,11 @@ class Settings:
     damp: float = 0.0
 
     def __post_init__(self) -> None:
-        if self.tol is not None and not 0 <= self.tol < 1:
+        if self.tol is not None and not 0 <= check_number("tol", self.tol) < 1:
             raise AdrtError(f"tol must be at least 0 and below 1, not {self.tol}")
-        if self.max_iter is not None and self.max_iter < 1:
-            raise AdrtError(f"max_iter must be 1 or more, not {self.max_iter}")
-        if not 0 <= self.damp <= 1e9:
-            raise AdrtError(f"damp must be from 0 to 1e9, not {self.damp}")
+        if self.max_iter is not None:
+            check_integer("max_iter", self.max_iter)
+        check_number("damp", self.damp, 0, _LARGEST_DAMP)
 
 
 @dataclass(frozen=True)
@@ -134,8 +136,8 @@ class _Problem:
         self._plane = empty_planes((1, *read(quadrants[-1]).shape), FLOAT64)
         self._section, self._side = section, section or self._plane.shape[-1]
         self.entries = len(quadrants) * self._plane.size
-        # One quadrant is too ill-conditioned for float32, and the ramp only slows it down.
-        self._limited = len(quadrants) == 1
+        # With angles missing it is too ill-conditioned for float32, and the ramp only slows it.
+        self._limited = len(quadrants) < len(ALL_QUADRANTS)
         self.step_type = FLOAT64 if self._limited else FLOAT32
         self._response = np.empty(size, self.step_type)
         self.reliable_drop = 1e-24 if self._limited else 1e-11

@@ -1,70 +1,103 @@
 """The kernels in plain NumPy: the definition, and the fallback where there is no compiler.
 
 Each takes an unpadded image (height, width) and its planes (quadrants, rows, columns), or a batch
-of each. The planes are those of consecutive quadrants. `section` is the width at which joining
-stops, or 0 to pad the image to a square and join it all.
+of each. `quadrants` says which quadrant each plane is; one number stands for consecutive ones from
+that one on. `section` is the width at which joining stops, or 0 to pad the image to a square and
+join it all.
 
 Work is held as `sums[image, section, slope, offset]`, with the first two axes merged.
-Neighbouring sections L and R join into one of twice the width (Brady 1998; Rim 2020, eq. 2.2):
+Neighbouring sections L and R join into one of twice the width:
 
     S[2t,     r] = L[t, r] + R[t, r - t]
     S[2t + 1, r] = L[t, r] + R[t, r - t - 1]
+
+The transform is Brady's (1998), and the inverse of a join is Rim's (2020); docs/exactness.md has
+the references. The join is Rim's equation 2.2, with offsets that run the other way.
 """
 
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
-from adrt_cli.transform.shapes import Array, padded_size
+from adrt_cli.transform.shapes import Array, Quadrants, padded_size
 
-# Fills slope t of two halves from slopes 2t and 2t + 1 of the whole: (even, odd, t, left, right).
-Split: TypeAlias = Callable[[Array, Array, int, Array, Array], None]
+# Fills the two halves of each section from its even and odd slopes: (even, odd, left, right).
+Split: TypeAlias = Callable[[Array, Array, Array, Array], None]
 
 
 def forward(
-    image: Array, planes: Array, first_quadrant: int, threads: int, section: int = 0
+    image: Array, planes: Array, quadrants: Quadrants, threads: int, section: int = 0
 ) -> None:
     """Write the line sums of `image` into `planes`."""
-    for quadrant, plane in _by_quadrant(planes, first_quadrant):
+    for quadrant, plane in _by_quadrant(planes, quadrants):
         plane[...] = _join_all(image, plane, quadrant, section)
 
 
 def matches(
-    image: Array, planes: Array, first_quadrant: int, threads: int, section: int = 0
+    image: Array, planes: Array, quadrants: Quadrants, threads: int, section: int = 0
 ) -> bool:
     """Say whether `planes` are exactly the line sums of `image`."""
     return all(
         np.array_equal(plane, _join_all(image, plane, quadrant, section))
-        for quadrant, plane in _by_quadrant(planes, first_quadrant)
+        for quadrant, plane in _by_quadrant(planes, quadrants)
     )
 
 
 def inverse(
     image: Array,
     planes: Array,
-    first_quadrant: int,
+    quadrants: Quadrants,
     threads: int,
     step: float = 1.0,
     section: int = 0,
 ) -> None:
     """Invert the first plane, in units of `step`, wrapping in the image's type. Unverified."""
-    quadrant, plane = next(_by_quadrant(planes, first_quadrant))
-    with np.errstate(invalid="ignore"):  # what does not fit fails verification later
+    quadrant, plane = next(_by_quadrant(planes, quadrants))
+    with np.errstate(invalid="ignore", over="ignore"):  # what does not fit fails verification
         lanes = (plane / np.float64(step)).astype(np.int64).astype(image.dtype)
     image[...] = _cropped(split_all(lanes, quadrant, section, _inverse_split), image)
 
 
 def backproject(
-    image: Array, planes: Array, first_quadrant: int, threads: int, section: int = 0
+    image: Array, planes: Array, quadrants: Quadrants, threads: int, section: int = 0
 ) -> None:
-    """Add to each pixel the sums of all the lines through it."""
-    for quadrant, plane in _by_quadrant(planes, first_quadrant):
-        image += _cropped(split_all(plane, quadrant, section, _adjoint_split), image)
+    """Add to each pixel the sums of all the lines through it, in the image's type."""
+    with np.errstate(over="ignore", invalid="ignore"):  # the callers look for overflow
+        for quadrant, plane in _by_quadrant(planes, quadrants):
+            sums = plane.astype(image.dtype, copy=False)
+            image += _cropped(split_all(sums, quadrant, section, _adjoint_split), image)
 
 
-def _by_quadrant(planes: Array, first_quadrant: int) -> Iterator[tuple[int, Array]]:
-    return enumerate(np.moveaxis(planes, -3, 0), first_quadrant)
+def split_all(plane: Array, quadrant: int, section: int, split: Split) -> Array:
+    """Take a plane apart into columns, and put those back as the padded image had them."""
+    sums = plane.mT.reshape(-1, section or plane.shape[-1], plane.shape[-2])
+    while (width := sums.shape[1] // 2) > 0:
+        halves = np.empty((2 * len(sums), width, sums.shape[2] - width), sums.dtype)
+        split(sums[:, 0::2], sums[:, 1::2], halves[0::2], halves[1::2])
+        sums = halves
+    size = padded_size(plane.shape[-2:], quadrant, section)
+    padded = np.empty(plane.shape[:-2] + size, plane.dtype)
+    columns = _columns(padded, quadrant)
+    columns[...] = sums.reshape(columns.shape)
+    return padded
+
+
+def at_middle(sums: Array, offsets: int) -> Array:
+    """The view [section, t, r] = sums[section, t, r + t]: by where lines enter the right half."""
+    sections, slopes, available = sums.shape
+    assert offsets + slopes - 1 <= available
+    per_section, per_slope, per_offset = sums.strides
+    strides = per_section, per_slope + per_offset, per_offset
+    return as_strided(sums, (sections, slopes, offsets), strides)
+
+
+def _by_quadrant(planes: Array, quadrants: Quadrants) -> Iterator[tuple[int, Array]]:
+    each = np.moveaxis(planes, -3, 0)
+    if isinstance(quadrants, tuple):
+        return zip(quadrants, each, strict=True)
+    return enumerate(each, quadrants)
 
 
 def _cropped(padded: Array, image: Array) -> Array:
@@ -96,37 +129,24 @@ def _join_all(image: Array, plane: Array, quadrant: int, section: int) -> Array:
 def _join(left: Array, right: Array) -> Array:
     sections, width, offsets = left.shape
     joined = np.zeros((sections, 2 * width, offsets + width), left.dtype)
-    joined[:, 0::2, :offsets] = joined[:, 1::2, :offsets] = left
-    for t in range(width):
-        joined[:, 2 * t, t : t + offsets] += right[:, t]
-        joined[:, 2 * t + 1, t + 1 : t + 1 + offsets] += right[:, t]
+    even, odd = joined[:, 0::2], joined[:, 1::2]
+    even[..., :offsets] = odd[..., :offsets] = left
+    at_middle(even, offsets)[...] += right
+    at_middle(odd[..., 1:], offsets)[...] += right
     return joined
 
 
-def split_all(plane: Array, quadrant: int, section: int, split: Split) -> Array:
-    """Take a plane apart into columns, and put those back as the padded image had them."""
-    sums = plane.mT.reshape(-1, section or plane.shape[-1], plane.shape[-2])
-    while (width := sums.shape[1] // 2) > 0:
-        halves = np.empty((2 * len(sums), width, sums.shape[2] - width), sums.dtype)
-        for t in range(width):
-            split(sums[:, 2 * t], sums[:, 2 * t + 1], t, halves[0::2, t], halves[1::2, t])
-        sums = halves
-    size = padded_size(plane.shape[-2:], quadrant, section)
-    padded = np.empty(plane.shape[:-2] + size, plane.dtype)
-    columns = _columns(padded, quadrant)
-    columns[...] = sums.reshape(columns.shape)
-    return padded
+def _inverse_split(even: Array, odd: Array, left: Array, right: Array) -> None:
+    offsets = left.shape[-1]
+    # The differences of each half down its offsets: Rim's equations 2.6 and 2.7.
+    left[..., 0] = odd[..., 0]
+    np.subtract(odd[..., 1:offsets], even[..., : offsets - 1], out=left[..., 1:])
+    np.subtract(at_middle(even, offsets), at_middle(odd, offsets), out=right)
+    for half in (left, right):
+        np.cumsum(half, axis=-1, dtype=half.dtype, out=half)  # equation 2.8
 
 
-def _inverse_split(even: Array, odd: Array, t: int, left: Array, right: Array) -> None:
-    offsets = left.shape[1]
-    # The two slopes differ by R[t, k] - R[t, k - 1], so a running sum gives R.
-    np.cumsum((even - odd)[:, t : t + offsets], axis=1, dtype=right.dtype, out=right)
-    left[...] = even[:, :offsets]
-    left[:, t:] -= right[:, : offsets - t]
-
-
-def _adjoint_split(even: Array, odd: Array, t: int, left: Array, right: Array) -> None:
-    offsets = left.shape[1]
-    left[...] = even[:, :offsets] + odd[:, :offsets]
-    right[...] = even[:, t : t + offsets] + odd[:, t + 1 : t + 1 + offsets]
+def _adjoint_split(even: Array, odd: Array, left: Array, right: Array) -> None:
+    offsets = left.shape[-1]
+    np.add(even[..., :offsets], odd[..., :offsets], out=left)
+    np.add(at_middle(even, offsets), at_middle(odd[..., 1:], offsets), out=right)

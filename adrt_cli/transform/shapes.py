@@ -14,9 +14,13 @@ Array: TypeAlias = NDArray[Any]
 Size: TypeAlias = tuple[int, int]  # height, width
 # Gives the plane of a quadrant. The array may be overwritten by the next call.
 PlaneReader: TypeAlias = Callable[[int], Array]
+# The quadrant of each plane; or that of the first, where they are consecutive.
+Quadrants: TypeAlias = tuple[int, ...] | int
 
 LARGEST_SIDE = 32768  # the last at which sums of 16-bit pixels fit 32 bits
 _BLOCK_VALUES = 32768  # as float64, half of a small second-level cache
+_CACHE_LINE = 64
+_ALIGNED_FROM = 2**15  # values; in fewer, finding the address costs more than it saves
 ALL_QUADRANTS = (0, 1, 2, 3)
 STEEP_QUADRANTS = (0, 3)  # their lines run down the image, rather than across it
 DEFAULT_QUADRANT = 2
@@ -118,10 +122,11 @@ def row_blocks(array: Array) -> Iterator[slice]:
 
 def empty_planes(shape: tuple[int, ...], dtype: Any) -> Array:
     """Uninitialised planes that start on a cache line, so that no vector store straddles two."""
-    if shape[-1] < 256:  # too small to repay finding the address
+    values = math.prod(shape)
+    if values < _ALIGNED_FROM:
         return np.empty(shape, dtype)
-    memory = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % 64)
+    memory = np.empty(values * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % _CACHE_LINE)
 
 
 def contiguous(array: Array, dtype: Any = None) -> Array:

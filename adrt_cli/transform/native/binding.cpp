@@ -50,7 +50,7 @@ const std::vector<Target>& targets() {
 }
 
 // Sets a Python error and returns false unless the kernels would stay inside both buffers.
-bool read_shapes(const Buffer& image, const Buffer& sinogram, Index section, Job& job) {
+bool read_shapes(const Buffer& image, const Buffer& sinogram, Index section, int first, Job& job) {
     const int batched = image.ndim == 3;
     if (image.ndim != 2 + batched || sinogram.ndim != 3 + batched) {
         PyErr_Format(PyExc_ValueError, "%d image axes do not go with %d sinogram axes", image.ndim,
@@ -73,7 +73,7 @@ bool read_shapes(const Buffer& image, const Buffer& sinogram, Index section, Job
         PyErr_Format(PyExc_ValueError, "image (%zd, %zd) does not go with planes (%zd, %zd)",
                      job.height, job.width, job.plane_rows, job.plane_columns);
     } else if (job.first_quadrant < 0 || quadrants < 1 ||
-               quadrants > Index(4) - job.first_quadrant) {
+               quadrants > Index(4) - first) {
         PyErr_Format(PyExc_ValueError, "there are not %zd quadrants from quadrant %d on", quadrants,
                      job.first_quadrant);
     } else if (image.overlaps(sinogram)) {
@@ -91,12 +91,21 @@ PyObject* call(PyObject*, PyObject* arguments) {
     int threads;
     double step = 1;
     Index section = 0;
+    PyObject* which;
     if (!(verb == Verb::inverse
-              ? PyArg_ParseTuple(arguments, "sOOii|dn", &target_name, &image_array, &sinogram_array,
-                                 &job.first_quadrant, &threads, &step, &section)
-              : PyArg_ParseTuple(arguments, "sOOii|n", &target_name, &image_array, &sinogram_array,
-                                 &job.first_quadrant, &threads, &section)))
+              ? PyArg_ParseTuple(arguments, "sOOOi|dn", &target_name, &image_array, &sinogram_array,
+                                 &which, &threads, &step, &section)
+              : PyArg_ParseTuple(arguments, "sOOOi|n", &target_name, &image_array, &sinogram_array,
+                                 &which, &threads, &section)))
         return nullptr;
+    const bool listed = PyTuple_Check(which);
+    for (int i = 0; i < 4; ++i)
+        job.order[i] = !listed                   ? int(PyLong_AsLong(which)) + i
+                       : i < PyTuple_Size(which) ? int(PyLong_AsLong(PyTuple_GetItem(which, i)))
+                                                 : 0;
+    if (PyErr_Occurred()) return nullptr;
+    job.first_quadrant = job.order[0];
+    const int first_if_consecutive = listed ? 0 : job.first_quadrant;
     const auto target = std::find_if(targets().begin(), targets().end(), [&](const Target& t) {
         return std::strcmp(t.name, target_name) == 0;
     });
@@ -107,7 +116,7 @@ PyObject* call(PyObject*, PyObject* arguments) {
     Buffer image, sinogram;
     if (!image.open(image_array, verb == Verb::inverse || verb == Verb::backproject) ||
         !sinogram.open(sinogram_array, verb == Verb::forward) ||
-        !read_shapes(image, sinogram, section, job))
+        !read_shapes(image, sinogram, section, first_if_consecutive, job))
         return nullptr;
 
     Outcome outcome = Outcome::wrong_types;

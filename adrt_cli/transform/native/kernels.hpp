@@ -20,7 +20,7 @@ class Runner {
             for (int i = 0; i < quadrants; ++i)
                 for (column_ = 0; column_ < job_.plane_columns; column_ += job_.side) {
                     const Index plane = member_ * job_.quadrants + i;
-                    quadrant_ = job_.first_quadrant + i;
+                    quadrant_ = job_.order[i];
                     plane_ = static_cast<Sum*>(job_.sinogram) + column_ +
                              plane * job_.plane_rows * job_.plane_columns;
                     outcome = job_.verb == Verb::inverse       ? inverse()

@@ -47,6 +47,7 @@ struct Job {
     Index images, height, width;
     Index side, plane_rows, plane_columns;  // `side` is the length of a line
     int first_quadrant, quadrants, threads;
+    int order[4];
     double step;
 };
 

@@ -1,0 +1,235 @@
+"""The transform as a linear operator, for those who call it in a loop."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from adrt_cli.api.arguments import real_array, real_type, result_array
+from adrt_cli.api.transform import Method, invert_and_warn
+from adrt_cli.errors import AdrtError
+from adrt_cli.transform.backproject import backproject_batch
+from adrt_cli.transform.checks import check_size
+from adrt_cli.transform.forward import FLOAT32, FLOAT64, float_sums
+from adrt_cli.transform.inverse import Inverse
+from adrt_cli.transform.kernels import thread_count
+from adrt_cli.transform.least_squares import Settings
+from adrt_cli.transform.shapes import (
+    ALL_QUADRANTS,
+    Array,
+    Size,
+    check_quadrant,
+    padded_side,
+    plane_shape,
+)
+
+
+class Operator:
+    """The transform of images of one shape, as a linear operator.
+
+    Its shapes and types never depend on the values, and nothing is guessed from an axis of 4. Its
+    sums are ordinary float sums, exact only where `dtype` holds them, as it does those of 8-bit
+    pixels. `scipy.sparse.linalg.aslinearoperator` takes it. Threads may share one.
+
+    Args:
+        image_shape: The (height, width) of an image. It is padded with zeros, below and to the
+            right, to a square whose side N is a power of two.
+        quadrants: Which quadrants, from 0 to 3, in the order of the sinogram's axis Q.
+        dtype: float32 or float64: the type of sinograms and backprojections.
+        threads: The most threads to use; by default one per core. The results are the same.
+
+    Attributes:
+        image_shape, quadrants, dtype: As given.
+        sinogram_shape: (Q, 2N - 1, N).
+        shape: That of the matrix: (sums in a sinogram, pixels in an image).
+
+    Raises:
+        AdrtError: An argument has the wrong type or range, or N is above 32768.
+
+    Examples:
+        >>> op = Operator((3, 4), quadrants=(1, 2))
+        >>> op.sinogram_shape, op.shape
+        ((2, 7, 4), (56, 12))
+    """
+
+    def __init__(
+        self,
+        image_shape: Size,
+        quadrants: Iterable[int] = ALL_QUADRANTS,
+        dtype: DTypeLike = np.float32,
+        *,
+        threads: int | None = None,
+    ) -> None:
+        self.image_shape = check_size("image_shape", image_shape)
+        self.quadrants = _check_quadrants(quadrants)
+        self.dtype = real_type(dtype)
+        if dtype is None or self.dtype not in (FLOAT32, FLOAT64):
+            raise AdrtError(f"an operator's dtype must be float32 or float64, not {dtype!r}")
+        self.sinogram_shape = (len(self.quadrants), *plane_shape(padded_side(self.image_shape)))
+        self.shape = math.prod(self.sinogram_shape), math.prod(self.image_shape)
+        self._threads = thread_count(threads)
+
+    def __repr__(self) -> str:
+        return f"Operator({self.image_shape}, quadrants={self.quadrants}, dtype='{self.dtype}')"
+
+    def forward(self, x: ArrayLike, out: Array | None = None) -> Array:
+        """Sum images along the digital lines.
+
+        Args:
+            x: Real numbers, of shape (..., height, width).
+            out: A C-contiguous array to write into, of the result's shape and type.
+
+        Returns:
+            The sums, of shape (..., Q, 2N - 1, N) and the operator's type; `out` if it is given.
+            The axis Q is there even when it is 1.
+
+        Raises:
+            AdrtError: `x` or `out` does not fit, they overlap, or a pixel or sum is not finite.
+
+        Examples:
+            >>> Operator((2, 2), quadrants=[2]).forward([[1, 2], [3, 4]]).tolist()
+            [[[3.0, 1.0], [7.0, 5.0], [0.0, 4.0]]]
+        """
+        images = real_array(x)
+        batch = _batch_shape("x", images, self.image_shape)
+        result = result_array(out, batch + self.sinogram_shape, self.dtype, images)
+        planes = result.reshape(-1, *self.sinogram_shape)
+        images = images.reshape(-1, *self.image_shape)
+        float_sums(images, planes, self.quadrants, self._threads, None)
+        return result
+
+    def backproject(self, y: ArrayLike, out: Array | None = None) -> Array:
+        """Give each pixel the total of the lines through it: the exact adjoint of `forward`.
+
+        Args:
+            y: Real numbers, of shape (..., Q, 2N - 1, N).
+            out: A C-contiguous array to write into, of the result's shape and type.
+
+        Returns:
+            The totals, of shape (..., height, width) and the operator's type; `out` if given.
+
+        Raises:
+            AdrtError: `y` or `out` does not fit, they overlap, or a sum or total is not finite.
+
+        Examples:
+            >>> Operator((1, 2)).backproject(np.ones((4, 3, 2))).tolist()
+            [[8.0, 8.0]]
+        """
+        planes = real_array(y)
+        batch = _batch_shape("y", planes, self.sinogram_shape)
+        result = result_array(out, batch + self.image_shape, self.dtype, planes)
+        images = result.reshape(-1, *self.image_shape)
+        planes = planes.reshape(-1, *self.sinogram_shape)
+        backproject_batch(planes, images, self.quadrants, self._threads, None)
+        return result
+
+    def inverse(
+        self,
+        y: ArrayLike,
+        *,
+        dtype: DTypeLike | None = None,
+        method: Method = "auto",
+        tol: float | None = None,
+        max_iter: int | None = None,
+        damp: float = 0.0,
+    ) -> Array:
+        """Give back the images that sinograms were made from, by the methods of `adrt_cli.inverse`.
+
+        Args:
+            y: Real numbers, of shape (..., Q, 2N - 1, N).
+            dtype: Round and clip the images to this type; by default the operator's.
+            method: "exact", which is verified; "lsq", least squares; "direct", the recursion in
+                floats; or "auto", which is "exact", but warns and uses "lsq" if there are
+                several quadrants and they do not verify.
+            tol: Stop least squares at this relative gradient, rather than at the noise level.
+            max_iter: Stop least squares after this many iterations, by default 500.
+            damp: Add `damp**2 * sum(image**2)` to what least squares minimises.
+
+        Returns:
+            The images, of shape (..., height, width) and type `dtype`.
+
+        Raises:
+            NotExactError: No image has exactly these sums, and the method has no other way.
+            AdrtError: An argument has the wrong type, range or shape, or a sum is not finite.
+
+        Warns:
+            AdrtWarning: The result is approximate, unconverged or clipped.
+
+        Examples:
+            >>> op = Operator((2, 2))
+            >>> op.inverse(op.forward([[1, 2], [3, 4]])).tolist()
+            [[1.0, 2.0], [3.0, 4.0]]
+        """
+        planes = real_array(y)
+        batch = _batch_shape("y", planes, self.sinogram_shape)
+        settings = Settings(tol, max_iter, damp)
+        how = Inverse(self.quadrants, self.image_shape, method, settings, self._threads)
+        planes = planes.reshape(-1, *self.sinogram_shape)
+        dtype = self.dtype if dtype is None else dtype
+        images = invert_and_warn(how, planes, dtype, may_be_batch=False)
+        return images.reshape(batch + self.image_shape)
+
+    def matvec(self, x: ArrayLike) -> Array:
+        """The product of the matrix and a flattened image.
+
+        Args:
+            x: A vector or a column of `shape[1]` pixels.
+
+        Returns:
+            A vector or a column, as `x` is, of `shape[0]` sums in the operator's type.
+
+        Raises:
+            AdrtError: `x` has another shape, or a pixel or sum is not finite.
+
+        Examples:
+            >>> Operator((2, 2), quadrants=[2]).matvec([1, 2, 3, 4]).tolist()
+            [3.0, 1.0, 7.0, 5.0, 0.0, 4.0]
+        """
+        vector = _check_vector("x", x, self.shape[1])
+        return self.forward(vector.reshape(self.image_shape)).reshape(-1, *vector.shape[1:])
+
+    def rmatvec(self, y: ArrayLike) -> Array:
+        """The product of the transposed matrix and a flattened sinogram.
+
+        Args:
+            y: A vector or a column of `shape[0]` sums.
+
+        Returns:
+            A vector or a column, as `y` is, of `shape[1]` totals in the operator's type.
+
+        Raises:
+            AdrtError: `y` has another shape, or a sum or total is not finite.
+
+        Examples:
+            >>> Operator((2, 2), quadrants=[2]).rmatvec([1, 0, 0, 0, 0, 0]).tolist()
+            [1.0, 1.0, 0.0, 0.0]
+        """
+        vector = _check_vector("y", y, self.shape[0])
+        return self.backproject(vector.reshape(self.sinogram_shape)).reshape(-1, *vector.shape[1:])
+
+
+def _check_quadrants(quadrants: Any) -> tuple[int, ...]:
+    try:
+        checked = tuple(map(check_quadrant, quadrants))
+    except TypeError:
+        checked = ()
+    if not checked or len(set(checked)) < len(checked):
+        raise AdrtError(
+            f"quadrants must list one or more of 0, 1, 2 and 3, each once, not {quadrants!r}"
+        )
+    return checked
+
+
+def _batch_shape(name: str, array: Array, member: tuple[int, ...]) -> tuple[int, ...]:
+    if array.shape[-len(member) :] != member:
+        raise AdrtError(f"the shape of {name} must end in {member}, and it is {array.shape}")
+    return array.shape[: -len(member)]
+
+
+def _check_vector(name: str, values: ArrayLike, length: int) -> Array:
+    vector = real_array(values)
+    if vector.shape not in ((length,), (length, 1)):
+        raise AdrtError(f"{name} must have shape ({length},) or ({length}, 1), not {vector.shape}")
+    return vector
