@@ -16,6 +16,7 @@ from matplotlib.patches import Arc, Rectangle
 
 import adrt_cli
 from adrt_cli.analysis.figure import draw_sinogram
+from adrt_cli.analysis.pictures import Strip
 
 DOCS = Path(__file__).resolve().parent
 
@@ -36,7 +37,9 @@ def overview() -> Figure:
     figure = Figure(figsize=(12, 3.5), layout="constrained")
     left, middle, right = figure.subplots(1, 3, width_ratios=[1, 1.25, 1])
     show(left, iio.imread("sample_images/lines.png"), "an image", vmin=0, vmax=255)
-    draw_sinogram(middle, np.atleast_3d(iio.imread("strip.png")), (0, 1, 2, 3), 512)
+    draw_sinogram(
+        middle, np.atleast_3d(iio.imread("strip.png")), Strip((0, 1, 2, 3), (1023, 512)), 512
+    )
     middle.set(ylim=(1380, 150), yticks=[], ylabel="", title="its sinogram")
     middle.tick_params(labelsize=8)
     show(right, iio.imread("found.png"), f"the {len(lines)} lines found")

@@ -11,9 +11,9 @@ _LUMA_WEIGHTS = (0.299, 0.587, 0.114)  # of red, green and blue, from Rec. 601
 def luma(page: Array, colour: str = "rgb", bits: int | None = None) -> Array:
     """The brightness of a (height, width, channels) page, in its own type and without alpha.
 
-    `colour` is "gray", "rgb", "cmyk" or "lab", and `bits` how many of the type's are in use.
+    `colour` is that of an `ImageSpec`, and `bits` how many of the type's are in use.
     """
-    if colour in ("gray", "lab"):  # CIELAB's first channel is its lightness
+    if colour not in ("rgb", "cmyk"):  # grey, or some form of Lab, which begins with lightness
         return page[..., 0]
     is_float = page.dtype.kind == "f"
     grey = np.empty(page.shape[:2], page.dtype)

@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from adrt_cli.analysis.pictures import strip_shape
+from adrt_cli.analysis.pictures import Strip
 from adrt_cli.logs import silence
 from adrt_cli.transform.geometry import line_index
 from adrt_cli.transform.shapes import Array
@@ -16,36 +16,60 @@ from adrt_cli.transform.shapes import Array
 silence("matplotlib")
 
 
+_NAMED_ANGLES = 15  # degrees between the ticks
+
+
 def write_figure(
     file: BinaryIO,
     picture: Array,
     value_range: tuple[float, float],
-    quadrants: tuple[int, ...],
-    side: int,
+    quantity: str,
+    strip: Strip,
+    side: int | None,
 ) -> None:
-    figure = Figure(figsize=(10, 6.5) if len(quadrants) == 4 else (5.5, 7), layout="constrained")
+    """`side` is the number of slopes in a section, and None for a resampled sinogram."""
+    height, width = strip.shape
+    figure = Figure(figsize=(10, 6.5) if width > height else (5.5, 7), layout="constrained")
     axes = figure.subplots()
-    draw_sinogram(axes, picture, quadrants, side)
-    label = "line sum" if picture.shape[2] == 1 else "line sum, in each channel"
+    draw_sinogram(axes, picture, strip, side)
+    label = quantity if picture.shape[2] == 1 else f"{quantity}, in each channel"
     figure.colorbar(ScalarMappable(Normalize(*value_range), "gray"), ax=axes, label=label)
     figure.savefig(file, format="png", dpi=130)
 
 
-def draw_sinogram(axes: Axes, picture: Array, quadrants: tuple[int, ...], side: int) -> None:
-    """Show an 8-bit (height, width, channels) strip. Its columns are even in slope, not angle."""
-    height, width = strip_shape(quadrants, side)
+def draw_sinogram(axes: Axes, picture: Array, strip: Strip, side: int | None) -> None:
+    """Show an 8-bit (height, width, channels) picture of the strip."""
+    height, width = strip.shape
     extent = (-0.5, width - 0.5, height - 0.5, -0.5)
+    if side is None:
+        half_step, above = 90 / width, height // 2 + 0.5
+        extent = (-half_step, 180 - half_step, height - above, -above)
     axes.imshow(picture, "gray", vmin=0, vmax=255, extent=extent, aspect="auto")
-    if len(quadrants) == 4:
-        angles = np.arange(-90, 91, 15)
-        quadrant, _, slope = line_index(np.minimum(angles, 90 - 1e-9), 0, (side, side))
-        columns = quadrant * side + np.where(quadrant % 2, side - 1 - slope, slope)
-        top = axes.secondary_xaxis("top")
-        top.set_xticks((np.arange(4) + 0.5) * side - 0.5, [f"quadrant {q}" for q in quadrants])
-        top.tick_params(length=0)
+    if side is None:
+        axes.set(xlabel="angle of the projection (degrees)", ylabel="distance")
+    elif len(strip.quadrants) > 1:
+        _label_four(axes, side)
+    elif side < width:
+        title = f"quadrant {strip.quadrants[0]}, in sections of {side}"
+        axes.set(title=title, xlabel=f"section times {side}, plus slope", ylabel="offset")
     else:
-        angles = np.arange(0, 46, 15) + 45 * (quadrants[0] - 2)
-        columns = line_index(angles, 0, (side, side))[2]
-        axes.set_title(f"quadrant {quadrants[0]}")
+        _label_one(axes, strip.quadrants[0], side)
+
+
+def _label_four(axes: Axes, side: int) -> None:
+    """The columns are even in slope, not in angle."""
+    angles = np.arange(-90, 91, _NAMED_ANGLES)
+    just_short_of_upright = np.minimum(angles, 90 - 1e-9)  # 90 itself would count as -90
+    quadrant, _, slope = line_index(just_short_of_upright, 0, (side, side))
+    columns = quadrant * side + np.where(quadrant % 2, side - 1 - slope, slope)
     axes.set_xticks(columns, [f"{angle}°" for angle in angles])
-    axes.set(xlabel="angle of the line", ylabel="offset" + ", stitched" * (len(quadrants) == 4))
+    axes.set(xlabel="angle of the line", ylabel="offset, stitched")
+    top = axes.secondary_xaxis("top")
+    top.set_xticks((np.arange(4) + 0.5) * side - 0.5, [f"quadrant {q}" for q in range(4)])
+    top.tick_params(length=0)
+
+
+def _label_one(axes: Axes, quadrant: int, side: int) -> None:
+    angles = np.arange(0, 46, _NAMED_ANGLES) + 45 * (quadrant - 2)
+    axes.set_xticks(line_index(angles, 0, (side, side))[2], [f"{angle}°" for angle in angles])
+    axes.set(title=f"quadrant {quadrant}", xlabel="angle of the line", ylabel="offset")

@@ -1,43 +1,127 @@
-"""Arrays as something to look at."""
+"""Sinograms as something to look at."""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from adrt_cli.transform.forward import finite_peak
-from adrt_cli.transform.shapes import Array, PlaneReader, Size, plane_shape
+from adrt_cli.transform.forward import INT32, ForwardTransform, finite_peak
+from adrt_cli.transform.shapes import (
+    ALL_QUADRANTS,
+    Array,
+    PlaneReader,
+    Size,
+    next_power_of_two,
+    row_blocks,
+)
 
 LONGEST_PICTURE = 4096
+_RANGE_SAMPLES = 2**20  # values from which the black and white points are taken
+# The share of those at either end that may be beyond them. Short lines have wild means.
+_OUTLYING_SUMS, _OUTLYING_MEANS = 0.001, 0.01
+_FLOAT32_NOISE = 1e-6  # a relative spread that rounding alone could make
 
 
-def strip_shape(quadrants: tuple[int, ...], side: int) -> Size:
-    return (3 * side - 2, 4 * side) if len(quadrants) == 4 else plane_shape(side)
+@dataclass(frozen=True)
+class Strip:
+    """One plane, or four side by side, joined so that the angle runs on from -90 to 90 degrees."""
+
+    quadrants: tuple[int, ...]
+    plane_shape: Size
+
+    @property
+    def shape(self) -> Size:
+        """Before it is scaled down."""
+        rows, columns = self.plane_shape
+        return (rows + columns - 1, 4 * columns) if self._is_joined else self.plane_shape
+
+    @property
+    def factors(self) -> Size:
+        """The powers of two by which it is scaled down, in height and in width."""
+        factor = next_power_of_two(math.ceil(max(self.shape) / LONGEST_PICTURE))
+        # The short side of a long strip keeps its pixels, or there would be nothing to see.
+        down, across = (factor if length > LONGEST_PICTURE / 4 else 1 for length in self.shape)
+        return down, across
+
+    @property
+    def shown_shape(self) -> Size:
+        (height, width), (down, across) = self.shape, self.factors
+        return math.ceil(height / down), math.ceil(width / across)
+
+    @property
+    def _is_joined(self) -> bool:
+        return self.quadrants == ALL_QUADRANTS
+
+    def draw(self, read: PlaneReader) -> Array:
+        """The mean of the sums under each pixel of the picture."""
+        (down, across), columns = self.factors, self.plane_shape[1]
+        width = math.ceil(columns / across)
+        picture = np.zeros(self.shown_shape)
+        for place, quadrant in enumerate(self.quadrants):
+            plane = read(quadrant)
+            finite_peak(plane, "sums")
+            plane = plane[::-1, ::-1] if place % 2 else plane
+            top = columns - 1 if place >= 2 else 0
+            part = picture[:, place * width : (place + 1) * width]
+            for rows in row_blocks(plane):
+                narrow = np.add.reduceat(plane[rows], range(0, columns, across), 1, np.float64)
+                shown_rows = (top + rows.start + np.arange(len(narrow))) // down
+                starts = np.flatnonzero(np.diff(shown_rows, prepend=-1))
+                part[shown_rows[starts]] += np.add.reduceat(narrow, starts)
+        picture /= down * across
+        return picture
 
 
-def shrink_factor(quadrants: tuple[int, ...], side: int) -> int:
-    """The power of two by which the strip is scaled down."""
-    return 1 << ((max(strip_shape(quadrants, side)) - 1) // LONGEST_PICTURE).bit_length()
+def pixel_counts(
+    present: Array, plane_shape: Size, section: int | None, threads: int
+) -> PlaneReader:
+    """How many pixels each line has, of those that are True in `present`."""
+    transform = ForwardTransform(present, INT32, threads, section)
+    counts = np.empty((1, *plane_shape), INT32)
+
+    def read(quadrant: int) -> Array:
+        transform.forward(counts, quadrant)
+        return np.asarray(counts[0])
+
+    return read
 
 
-def strip(read: PlaneReader, quadrants: tuple[int, ...], side: int) -> Array:
-    """The quadrants side by side, joined so that the angle runs on from -90 to 90 degrees."""
-    factor, (height, width) = shrink_factor(quadrants, side), strip_shape(quadrants, side)
-    joined, across = np.zeros((-(-height // factor), width // factor)), side // factor
-    for place, quadrant in enumerate(quadrants):
-        plane = read(quadrant)
-        finite_peak(plane, "sums")
-        top = side - 1 if place >= 2 else 0
-        narrow = plane.reshape(len(plane), across, factor).mean(axis=2, dtype=np.float64)
-        column = np.zeros((len(joined) * factor, across))
-        column[top : top + len(plane)] = narrow[::-1, ::-1] if place % 2 else narrow
-        joined[:, place * across :][:, :across] = column.reshape(-1, factor, across).mean(axis=1)
-    return joined
+def mean_pixel(sums: Array, counts: Array) -> float:
+    """The image's mean: the lines of a plane cover every pixel equally often."""
+    return float(sums.sum(dtype=np.float64) / max(counts.sum(dtype=np.float64), 1))
 
 
-def display_range(values: Array) -> tuple[float, float]:
-    """Black and white points that a few outliers, or a wide empty margin, do not spoil."""
-    sample = values.ravel()[:: values.size // 2**20 | 1].astype(np.float64)
-    sample = sample[sample != 0]
-    low, high = np.quantile(sample, [0.001, 0.999]) if sample.size else (values.min(), values.max())
+def line_excess(sums: Array, counts: Array, mean: float) -> Array:
+    """How far the mean along each line is above `mean`; 0 if the line misses the image."""
+    excess = np.full(sums.shape, mean)
+    np.divide(sums, counts, out=excess, where=counts > 0.5, dtype=np.float64)
+    excess -= mean
+    return excess
+
+
+def range_of_sums(sums: Array) -> tuple[float, float]:
+    """Black and white points, around 0, that a few outliers or an empty margin do not spoil."""
+    sample = _sample(sums)
+    sample = sample[sample != 0] if sample.any() else sums
+    low, high = np.quantile(sample, [_OUTLYING_SUMS, 1 - _OUTLYING_SUMS])
     return min(float(low), 0), max(float(high), 0)
+
+
+def range_of_means(means: Array) -> tuple[float, float]:
+    """The same for means, whose contrast is stretched."""
+    for low, high in (
+        np.quantile(_sample(means), [_OUTLYING_MEANS, 1 - _OUTLYING_MEANS]),
+        (means.min(), means.max()),
+    ):
+        if not math.isclose(low, high, rel_tol=_FLOAT32_NOISE):
+            return float(low), float(high)
+    margin = abs(float(high)) or 1.0  # a flat image is shown in one grey
+    return float(high) - 2 * margin, float(high) + margin
+
+
+def _sample(values: Array) -> Array:
+    stride = 2 * (values.size // _RANGE_SAMPLES // 2) + 1  # odd, or it would keep to a few columns
+    return values.ravel()[::stride]
 
 
 def to_bytes(values: Array, low: float, high: float) -> Array:

@@ -83,8 +83,8 @@ def run() -> int:
         error.show()
         return error.exit_code
     except click.ClickException as error:
-        error.message = printable(error.message)  # it may quote an argument
-        error.show()
+        message = printable(error.format_message())  # it may quote an argument
+        click.UsageError(message, getattr(error, "ctx", None)).show()
         return error.exit_code
     except AdrtError as error:
         say_error(str(error))

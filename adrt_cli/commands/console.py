@@ -38,12 +38,16 @@ def say_notice(path: str, text: str) -> None:
 def job_context(path: str, threads: int | None, quiet: bool) -> Iterator[Context]:
     """For one job on one input: a progress bar while it runs, and then its notices."""
     progress = Progress(quiet)
-    context = Context(thread_count(threads), progress.update)
 
     def say(notices: list[str]) -> None:
         for notice in () if quiet else notices:
             say_notice(path, notice)
 
+    def say_now(notice: str) -> None:
+        with progress.interrupted():
+            say([notice])
+
+    context = Context(thread_count(threads), progress.update, say_now=say_now)
     try:
         with progress:
             yield context

@@ -8,19 +8,23 @@ from adrt_cli.files.formats import SINOGRAM_FORMATS
 
 @click.command()
 @batch.paths("IMAGE SINOGRAM")
-@options.forward_quadrant
+@options.layout
 @options.file_format(SINOGRAM_FORMATS)
 @options.forward_options
+@options.compress
 @batch.batch_options()
 @options.common
 def forward(
     paths: tuple[str, ...],
-    quadrant: int,
+    quadrant: int | None,
+    section: int | None,
+    tight: bool,
     file_format: str | None,
     dtype: str | None,
     gray: bool,
     page: int | None,
     fill: float | None,
+    compress: bool,
     out_dir: str | None,
     jobs: int | None,
     skip_existing: bool,
@@ -31,18 +35,22 @@ def forward(
 ) -> None:
     """Transform an image to one quadrant, enough to get it back.
 
-    IMAGE is a PNG, TIFF, .npy, JPEG, BMP, GIF, WebP or PNM file. It is padded to a power-of-two
+    IMAGE is a PNG, TIFF, .npy, JPEG, FITS or other usual file. It is padded to a power-of-two
     side N, and each channel of each page becomes 2N - 1 offsets by N slopes. SINOGRAM is .tif or
-    .npy; on standard output it is .npy.
+    .npy; on standard output it is .npy, or TIFF with --compress. It carries the image's missing
+    pixels and metadata too.
 
     \b
     Examples:
       adrt forward in.png out.tif
+      adrt forward strip.png out.tif --tight --compress
       adrt forward scans/*.png --out-dir sinograms
     """
     from adrt_cli.jobs.forward import ForwardJob
 
-    job = ForwardJob((quadrant,), file_format, dtype, gray, page, fill, force)
+    options.check_compress(compress, file_format, paths, out_dir)
+    layout = options.layout_of(quadrant, section, tight)
+    job = ForwardJob(layout, file_format, dtype, gray, page, fill, compress, force)
     if out_dir:
         job.check_format(out_dir)
     batch.Batch(out_dir, jobs, skip_existing, scheduler, threads, quiet).run(

@@ -10,6 +10,7 @@ from adrt_cli.files.formats import SINOGRAM_FORMATS
 @batch.paths("IMAGE SINOGRAM")
 @options.file_format(SINOGRAM_FORMATS)
 @options.forward_options
+@options.compress
 @batch.batch_options()
 @options.common
 def full(
@@ -19,6 +20,7 @@ def full(
     gray: bool,
     page: int | None,
     fill: float | None,
+    compress: bool,
     out_dir: str | None,
     jobs: int | None,
     skip_existing: bool,
@@ -38,9 +40,11 @@ def full(
       cat in.png | adrt full - - > out.npy
     """
     from adrt_cli.jobs.forward import ForwardJob
+    from adrt_cli.jobs.layout import Layout
     from adrt_cli.transform.shapes import ALL_QUADRANTS
 
-    job = ForwardJob(ALL_QUADRANTS, file_format, dtype, gray, page, fill, force)
+    options.check_compress(compress, file_format, paths, out_dir)
+    job = ForwardJob(Layout(ALL_QUADRANTS), file_format, dtype, gray, page, fill, compress, force)
     if out_dir:
         job.check_format(out_dir)
     batch.Batch(out_dir, jobs, skip_existing, scheduler, threads, quiet).run(

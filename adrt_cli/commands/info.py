@@ -1,8 +1,13 @@
 """`adrt info`."""
 
+from typing import Any
+
 import click
 
 from adrt_cli.commands import options, report
+from adrt_cli.commands.console import job_context
+
+_LONGEST_VALUE = 100  # characters of metadata on a line; --json gives all
 
 
 @click.command()
@@ -11,27 +16,60 @@ from adrt_cli.commands import options, report
 @options.as_json
 @options.quiet
 def info(file: str, page: int | None, as_json: bool, quiet: bool) -> None:
-    """Say what an image or a sinogram holds.
+    """Say what an image or a sinogram holds, and what it carries.
 
-    Only the headers are read, so the values are not checked.
+    The values are not checked. They are read only to count an image's missing pixels.
 
     \b
     Example:
       adrt info out.tif
     """
     from adrt_cli.jobs.info import describe
+
+    with job_context(file, None, quiet) as context:
+        found = describe(file, page, context)
+    report.show(found, report.labelled(_rows(found)), as_json)
+
+
+def _rows(found: dict[str, Any]) -> dict[str, object]:
+    from adrt_cli.files.images.metadata import Metadata
     from adrt_cli.jobs.memory import readable_size
 
-    found = describe(file, page)
     rows: dict[str, object] = {
         "kind": "resampled sinogram" if found["kind"] == "resampled" else found["kind"],
         "format": f"{found['format']}, {readable_size(found['bytes'])}",
-        "shape": report.shape_text(found["shape"], found["dtype"])
-        + ", with a remainder" * found.get("remainder", False),
-        "image": found["image"]["summary"] if found["image"] else "unknown: there is no header",
-        "padded side": found["side"],
     }
+    if "pages" in found:
+        rows["kind"] = "mixed pages; --page picks one"
+        return rows | {f"page {page['page']}": page["summary"] for page in found["pages"]}
+    shape = report.shape_text(found["shape"], found["dtype"])
+    rows["shape"] = f"{shape}, with a remainder" if found.get("remainder") else shape
+    rows["image"] = found["image"]["summary"] if found["image"] else "unknown: there is no header"
+    rows["section width" if found.get("section") else "padded side"] = found["side"]
     if found["kind"] == "sinogram" and found["image"]:
         rows["quadrants"] = ", ".join(map(str, found["quadrants"]))
         rows["header"] = f"version {found['version']}"
-    report.show(found, report.labelled(rows), as_json)
+    if (missing := found.get("missing", 0)) != 0:
+        rows["missing pixels"] = "not counted" if missing is None else missing
+    for name, value in found.get("metadata", {}).items():
+        text = _resolution_text(*value) if name == "resolution" else _brief(value)
+        is_long = len(text) > _LONGEST_VALUE
+        rows[Metadata.label(name)] = f"{text[: _LONGEST_VALUE - 3]}..." if is_long else text
+    return rows
+
+
+def _resolution_text(x: float, y: float, unit: str) -> str:
+    if unit == "none":
+        return f"{x:g} x {y:g} pixels per unit"
+    dpi = f" ({x * 2.54:.0f} x {y * 2.54:.0f} dpi)" if unit == "cm" else ""
+    return f"{x:g} x {y:g} pixels per {unit}{dpi}"
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, dict):
+        if value.keys() == {"bytes"}:
+            return f"{value['bytes']} bytes"
+        return ", ".join(f"{key}={_brief(part)}" for key, part in value.items())
+    if isinstance(value, list | tuple):
+        return "; ".join(map(_brief, value))
+    return "yes" if value is True else " ".join(str(value).split())

@@ -21,10 +21,11 @@ _PIXEL_TYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32"
 @options.like
 @click.option(
     "--method",
-    type=click.Choice(["auto", "exact", "lsq"]),
+    type=click.Choice(["auto", "exact", "lsq", "direct"]),
     default="auto",
     help="The verified exact inverse, or least squares; auto falls back to that, with a "
-    "warning, if there are four quadrants.",
+    "warning, if there are four quadrants. direct is the exact recursion run in floats, "
+    "unverified, for one quadrant of a small image.",
 )
 @click.option(
     "--tol",
@@ -48,6 +49,7 @@ _PIXEL_TYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32"
     metavar="X",
     help="Tikhonov damping: least squares also minimises X^2 times the pixels' squares.",
 )
+@options.compress
 @batch.batch_options()
 @options.common
 def inverse(
@@ -60,6 +62,7 @@ def inverse(
     tol: float | None,
     max_iter: int,
     damp: float,
+    compress: bool,
     out_dir: str | None,
     jobs: int | None,
     skip_existing: bool,
@@ -68,10 +71,11 @@ def inverse(
     threads: int | None,
     quiet: bool,
 ) -> None:
-    """Recover the image from a sinogram, exactly if it is unedited.
+    """Turn a sinogram back into its image, exactly if it is unedited.
 
     SINOGRAM is from `adrt forward` or `adrt full`, or any .npy or TIFF of that shape. IMAGE is
-    .png, .tif or .npy; on standard output it is PNG where that loses nothing, else TIFF.
+    .png, .tif, .npy, .fits or a netpbm file; on standard output it is PNG where that loses
+    nothing, else TIFF.
 
     \b
     Examples:
@@ -82,9 +86,10 @@ def inverse(
     from adrt_cli.jobs.inverse import InverseJob
     from adrt_cli.transform.least_squares import Settings
 
+    options.check_compress(compress, file_format, paths, out_dir)
     files = batch.Batch(out_dir, jobs, skip_existing, scheduler, threads, quiet)
     like = like and files.locate(like)
     job = InverseJob(
-        quadrant, like, file_format, force, dtype, method, Settings(tol, max_iter, damp)
+        quadrant, like, file_format, force, compress, dtype, method, Settings(tol, max_iter, damp)
     )
     files.run(job, paths, file_format, like)

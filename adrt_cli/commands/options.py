@@ -1,12 +1,16 @@
 """The options that several commands share."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
-from adrt_cli.files.formats import IMAGE_FORMATS
+from adrt_cli.errors import AdrtError
+from adrt_cli.files.formats import IMAGE_FORMATS, SUFFIXES, format_named, format_of_suffix
+
+if TYPE_CHECKING:
+    from adrt_cli.jobs.layout import Layout
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -29,11 +33,38 @@ def finite(context: click.Context, parameter: click.Parameter, value: float | No
 
 
 class _Format(click.Choice[str]):
-    """Also takes "tif", and leaves PNG to the job, which can say why it holds no sinogram."""
+    """Also takes names such as "tif", and leaves it to the job to say why a format will not do."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
-        name = {"tif": "tiff"}.get(value.lower(), value.lower())
-        return str(name) if name in IMAGE_FORMATS else super().convert(value, param, ctx)
+        name = format_named(value)
+        return name if name in IMAGE_FORMATS else super().convert(name or value, param, ctx)
+
+
+def _section(context: click.Context, parameter: click.Parameter, value: int | None) -> int | None:
+    if value is None or context.resilient_parsing:
+        return None
+    from adrt_cli.transform.shapes import check_section
+
+    try:
+        return check_section(value)
+    except AdrtError as error:
+        raise click.BadParameter(f"{error}.") from None
+
+
+def layout_of(quadrant: int | None, section: int | None, tight: bool) -> "Layout":
+    from adrt_cli.jobs.layout import Layout
+
+    if section and tight:
+        raise click.UsageError("--tight chooses the section's width, so leave out --section.")
+    return Layout(None if quadrant is None else (quadrant,), section, tight)
+
+
+def check_compress(
+    compress: bool, file_format: str | None, paths: Sequence[str], out_dir: str | None
+) -> None:
+    by_suffix = format_of_suffix(paths[-1]) if out_dir is None else None
+    if compress and (name := file_format or by_suffix or "tiff") != "tiff":
+        raise click.UsageError(f"--compress is for TIFF, not {SUFFIXES[name]}.")
 
 
 def file_format(formats: tuple[str, ...]) -> Decorator:
@@ -56,10 +87,10 @@ fill = click.option(
     type=float,
     callback=finite,
     metavar="VALUE",
-    help="Replace NaN, infinite and no-data pixels.",
+    help="Replace NaN, infinite and no-data pixels for good.",
 )
 like = click.option(
-    "--like", metavar="FILE", help="Borrow this sinogram's header: size, colour and type."
+    "--like", metavar="FILE", help="Borrow this sinogram's header: size, colour, type and holes."
 )
 one_quadrant = click.option(
     "--quadrant",
@@ -67,12 +98,28 @@ one_quadrant = click.option(
     metavar="K",
     help="Use this one of four quadrants alone; with no header, say which one the planes are.",
 )
-forward_quadrant = click.option(
-    "--quadrant",
-    type=QUADRANT,
-    metavar="K",
-    default=2,
-    help="Which lines: 0 is -90 to -45 degrees, 1 is -45 to 0, 2 is 0 to 45, 3 is 45 to 90.",
+compress = click.option("--compress", is_flag=True, help="Compress the TIFF, without loss.")
+layout = together(
+    click.option(
+        "--quadrant",
+        type=QUADRANT,
+        metavar="K",
+        help="Which lines: 0 is -90 to -45 degrees, 1 is -45 to 0, 2 is 0 to 45, 3 is 45 to 90.  "
+        "[default: 2]",
+    ),
+    click.option(
+        "--section",
+        type=int,
+        callback=_section,
+        metavar="W",
+        help="Sum along lines of W pixels, a power of two, and pad to no square.",
+    ),
+    click.option(
+        "--tight",
+        is_flag=True,
+        help="Use the narrowest section that spans the image, in quadrant 2 or 0, whichever is "
+        "smaller.",
+    ),
 )
 forward_options = together(
     click.option(

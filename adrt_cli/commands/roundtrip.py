@@ -12,7 +12,7 @@ from adrt_cli.files.formats import IMAGE_FORMATS
 @click.argument("image")
 @click.argument("output", required=False)
 @click.option("--full", is_flag=True, help="Go through all four quadrants.")
-@options.forward_quadrant
+@options.layout
 @options.forward_options
 @options.file_format(IMAGE_FORMATS)
 @options.as_json
@@ -21,7 +21,9 @@ def roundtrip(
     image: str,
     output: str | None,
     full: bool,
-    quadrant: int,
+    quadrant: int | None,
+    section: int | None,
+    tight: bool,
     dtype: str | None,
     gray: bool,
     page: int | None,
@@ -44,11 +46,14 @@ def roundtrip(
     """
     from adrt_cli.jobs import roundtrip as job
     from adrt_cli.jobs.forward import ForwardJob
+    from adrt_cli.jobs.layout import Layout
     from adrt_cli.jobs.memory import readable_size
+    from adrt_cli.transform.shapes import ALL_QUADRANTS
 
-    how = ForwardJob(
-        (0, 1, 2, 3) if full else (quadrant,), file_format, dtype, gray, page, fill, force
-    )
+    if full and (section or tight):
+        raise click.UsageError("Sections are of one quadrant, so leave out --full.")
+    layout = Layout(ALL_QUADRANTS) if full else options.layout_of(quadrant, section, tight)
+    how = ForwardJob(layout, file_format, dtype, gray, page, fill, force=force)
     with job_context(image, threads, quiet) as context:
         found = job.roundtrip(image, output, how, context)
     sums = report.shape_text(found["sinogram_shape"], found["sinogram_dtype"])
@@ -61,6 +66,11 @@ def roundtrip(
         "forward": f"{found['forward_seconds']:.3f} s",
         "inverse": f"{found['inverse_seconds']:.3f} s",
     }
+    if found["missing"]:
+        verdict = "all back in place" if found["missing_match"] else "not as they were"
+        rows["missing pixels"] = f"{found['missing']}, {verdict}"
     report.show(found, report.labelled(rows), as_json, output)
     if found["max_error"] > found["bound"]:
         raise AdrtError(f"{image}: the error passes the bound: {rows['max error']}")
+    if not found["missing_match"]:
+        raise AdrtError(f"{image}: its missing pixels did not come back as they were")

@@ -1,7 +1,7 @@
-"""Sinogram file to image file: `inverse` and `backproject`."""
+"""`adrt inverse`: a sinogram file to an image file."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,15 +9,19 @@ from typing import Any
 import numpy as np
 
 from adrt_cli.errors import NotExactError
+from adrt_cli.files.formats import format_of_suffix
+from adrt_cli.files.images.model import ImageSpec, Output
 from adrt_cli.files.streams.inputs import spool
 from adrt_cli.jobs.context import Context
-from adrt_cli.jobs.image_output import Pages, SinogramToImage, each_page
-from adrt_cli.jobs.memory import budget, kernel_memory, lane_bytes
+from adrt_cli.jobs.image_output import SinogramToImage, each_page, finished_image
+from adrt_cli.jobs.memory import budget, lane_bytes
+from adrt_cli.jobs.restoration import restored
 from adrt_cli.jobs.sinogram import Sinogram
-from adrt_cli.transform import least_squares
+from adrt_cli.transform import direct, least_squares
 from adrt_cli.transform.inverse import Inverse
+from adrt_cli.transform.kernels import workspace_bytes
 from adrt_cli.transform.pixel_types import Converter
-from adrt_cli.transform.shapes import Array
+from adrt_cli.transform.shapes import ALL_QUADRANTS, Array
 
 
 @dataclass(frozen=True)
@@ -26,15 +30,25 @@ class InverseJob(SinogramToImage):
     method: str = "auto"
     settings: least_squares.Settings = field(default_factory=least_squares.Settings)
 
+    def expected_spec(self, sinogram: Sinogram) -> ImageSpec:
+        if self.dtype:
+            return sinogram.spec.with_type(self.dtype)
+        return sinogram.spec if sinogram.has_header else sinogram.spec.with_type(np.uint8)
+
+    def is_done(self, output_path: str) -> bool:
+        spec = finished_image(output_path)
+        keeps_type = format_of_suffix(output_path) in ("tiff", "npy")
+        return spec is not None and (not keeps_type or self.dtype in (None, spec.dtype))
+
     def reservation(self, sinogram: Sinogram) -> AbstractContextManager[None]:
-        exact, solving = self._memory(sinogram)
+        needed, solving = self._memory(sinogram)
         if self.method == "lsq":
             return budget.reserve(solving)
-        may_solve = self.method == "auto" and len(sinogram.quadrants) == 4
-        return budget.reserve(exact, perhaps=may_solve * max(solving - exact, 0))
+        may_solve = self.method == "auto" and sinogram.quadrants == ALL_QUADRANTS
+        return budget.reserve(needed, perhaps=max(solving - needed, 0) if may_solve else 0)
 
     @contextmanager
-    def pages(self, sinogram: Sinogram, context: Context) -> Iterator[Pages]:
+    def output(self, sinogram: Sinogram, context: Context) -> Iterator[Output]:
         inverse = Inverse(
             sinogram.quadrants,
             sinogram.spec.size,
@@ -42,54 +56,86 @@ class InverseJob(SinogramToImage):
             self.settings,
             context.threads,
             before_solving=lambda: budget.check(self._memory(sinogram)[1]),
+            section=sinogram.header.section,
         )
         try:
             if self.dtype or sinogram.has_header:
-                spec = sinogram.spec.with_type(self.dtype) if self.dtype else sinogram.spec
+                spec = self.expected_spec(sinogram)
                 convert = Converter(spec.pixel_type, spec.bits)
-                yield spec, each_page(sinogram, context, lambda *plane: convert(inverse(*plane)))
-                context.notices += convert.report(exact=not inverse.fits)
+                pages = _pages(sinogram, inverse, convert, context)
+                yield restored(sinogram, spec, pages, lambda: inverse.is_exact, context.notice)
+                context.notice_each(convert.report(exact=inverse.is_exact))
             else:
-                recovered = each_page(sinogram, context, inverse)
-                with _in_common_type(sinogram, recovered) as (spec, pages):
-                    if inverse.fits:
-                        spec = spec.with_type(sinogram.float_type)
-                    yield spec, (page.astype(spec.dtype, copy=False) for page in pages)
+                pages = _pages(sinogram, inverse, lambda image: image, context)
+                with _in_common_type(sinogram, pages) as (dtype, pages):
+                    spec = sinogram.spec.with_type(
+                        dtype if inverse.is_exact else sinogram.float_type
+                    )
+                    typed = (page.astype(spec.dtype, copy=False) for page in pages)
+                    yield Output(spec, typed, context.notice)
         except NotExactError as error:
             raise NotExactError(f"{error}; {_way_out(sinogram, error.verified)}") from error
-        if inverse.fits:
-            exact = inverse.verified
-            hint = f"; --quadrant {exact[0]} gives the exact image" if len(exact) > 1 else ""
-            if len(exact) == 1 and not sinogram.has_header:
-                hint = "; if its axis of 4 is channels or pages, give --like or --quadrant"
-            context.notice(inverse.summary() + hint)
-        if not inverse.converged():
-            context.notice("least squares stopped before converging; raise --max-iter")
+        _account_for(inverse, sinogram, context)
 
     def _memory(self, sinogram: Sinogram) -> tuple[int, int]:
-        """The bytes needed to invert exactly, and to solve least squares."""
-        spec, side = sinogram.spec, sinogram.header.side
+        """The bytes needed to invert in one sweep, and to solve least squares."""
+        spec, header = sinogram.spec, sinogram.header
         held = sinogram.plane_memory + 3 * spec.page_bytes
         lane = lane_bytes(spec)
-        exact = 2 * lane * math.prod(spec.size) + kernel_memory(spec.size, side, lane)
-        solving = least_squares.memory_needed(spec.size, side) + kernel_memory(spec.size, side, 8)
-        return held + exact, held + solving
+        sweeping = 2 * lane * math.prod(spec.size) + workspace_bytes(
+            spec.size, header.section, lane
+        )
+        if self.method == "direct":
+            sweeping = direct.memory_needed(header.plane_shape)
+        solving = least_squares.memory_needed(spec.size, header.side, header.plane_shape)
+        return held + sweeping, held + solving + workspace_bytes(spec.size, header.section, 8)
+
+
+def _pages(
+    sinogram: Sinogram, inverse: Inverse, convert: Callable[[Array], Array], context: Context
+) -> Iterator[Array]:
+    runs, spec = sinogram.page_blocks(), sinogram.spec
+    if len(runs[0]) == 1:
+        yield from each_page(sinogram, context, lambda read, tell: convert(inverse(read, tell)))
+        return
+    for run in runs:
+        images = convert(inverse.batch(sinogram.block(run)))
+        yield from np.moveaxis(images.reshape(len(run), spec.channels, *spec.size), 1, -1)
+        context.progress(run.stop / spec.pages)
 
 
 @contextmanager
-def _in_common_type(sinogram: Sinogram, pages: Iterator[Array]) -> Iterator[Pages]:
+def _in_common_type(
+    sinogram: Sinogram, pages: Iterator[Array]
+) -> Iterator[tuple[np.dtype[Any], Iterator[Array]]]:
     """With no header the type is known only after the last page, so they wait on disk."""
     if sinogram.spec.pages == 1:
         (page,) = pages
-        yield sinogram.spec.with_type(page.dtype), iter([page])
+        yield page.dtype, iter([page])
         return
+    shape = (*sinogram.spec.size, sinogram.spec.channels)
     with spool() as file:
         types: list[np.dtype[Any]] = []
         for page in pages:
             types.append(page.dtype)
-            np.save(file, page)
+            file.write(page.tobytes())
         file.seek(0)
-        yield sinogram.spec.with_type(np.result_type(*set(types))), (np.load(file) for _ in types)
+        stored = (np.frombuffer(file.read(math.prod(shape) * t.itemsize), t) for t in types)
+        yield np.result_type(*set(types)), (values.reshape(shape) for values in stored)
+
+
+def _account_for(inverse: Inverse, sinogram: Sinogram, context: Context) -> None:
+    """Say how the image was found, unless it is exact."""
+    context.notice_each(inverse.notices())
+    if inverse.fits:
+        exact, hint = inverse.verified, ""
+        if len(exact) > 1:
+            hint = f"; --quadrant {exact[0]} gives the exact image"
+        elif exact and not sinogram.has_header:
+            hint = "; if its axis of 4 is channels or pages, give --like or --quadrant"
+        context.notice(inverse.summary() + hint)
+    if not inverse.converged():
+        context.notice("least squares stopped before converging; raise --max-iter")
 
 
 def _way_out(sinogram: Sinogram, verified: tuple[int, ...]) -> str:

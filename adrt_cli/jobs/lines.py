@@ -9,15 +9,15 @@ import numpy as np
 
 from adrt_cli.analysis.lines import Line, find_lines
 from adrt_cli.analysis.pictures import to_bytes
-from adrt_cli.files.images.file import open_image
+from adrt_cli.files.images.file import open_image, write_image
 from adrt_cli.files.images.model import Image, ImageSpec
-from adrt_cli.files.images.png import write_png
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import open_output, output_format
 from adrt_cli.files.streams.overwrite import IMAGE, check_output
 from adrt_cli.jobs.context import Context
-from adrt_cli.jobs.memory import budget, kernel_memory
+from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.preparation import one_page, prepare
+from adrt_cli.transform.kernels import workspace_bytes
 from adrt_cli.transform.shapes import Array, padded_side
 
 
@@ -40,13 +40,19 @@ class LinesJob:
                 check_output(overlay_path, IMAGE, [input_path], self.force)
                 overlay = stack.enter_context(open_output(overlay_path, seekable=False))
             size, side = image.spec.size, padded_side(image.spec.size)
-            needed = 20 * side**2 + 48 * math.prod(size) + kernel_memory(size, side, 4)
+            needed = 20 * side**2 + 48 * math.prod(size) + workspace_bytes(size, None, 4)
             stack.enter_context(budget.reserve(needed + 2 * image.spec.page_bytes))
             grey = prepare(image, True, self.fill, context).read(0)[..., 0]
             lines = find_lines(grey, self.count, self.min_score, self.edges, context.threads)
             if overlay_path is not None:
                 picture = drawn_over(_backdrop(image, grey), lines)
-                write_png(overlay, ImageSpec.plain(size, np.uint8, 3), picture, context.notice)
+                write_image(
+                    overlay,
+                    "png",
+                    ImageSpec.plain(size, np.uint8, 3),
+                    iter([picture]),
+                    context.notice,
+                )
             return lines
 
 

@@ -10,7 +10,6 @@ from contextlib import contextmanager, suppress
 from adrt_cli.cgroups import figure, memory_room
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import ImageSpec
-from adrt_cli.transform import kernels
 from adrt_cli.transform.forward import is_narrow
 
 OVERRIDE = "ADRT_MEMORY"  # the variable in which a user gives the budget
@@ -28,13 +27,6 @@ def readable_size(size: float) -> str:
 def lane_bytes(spec: ImageSpec) -> int:
     """The size of a partial sum of this image's pixels."""
     return 2 * spec.pixel_type.itemsize if is_narrow(spec.pixel_type) else 8
-
-
-def kernel_memory(size: tuple[int, int], side: int, lane: int) -> int:
-    """What the kernels themselves take while they work on one plane."""
-    if kernels.active().name == "numpy":
-        return 48 * side * side
-    return lane * max(size) * (min(size) + side // 32)
 
 
 def available_memory() -> float:

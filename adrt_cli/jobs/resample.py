@@ -1,13 +1,15 @@
-"""Sinogram file to conventional sinogram file: `resample`."""
+"""`adrt resample`: a sinogram file to a conventional one."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from adrt_cli.analysis.resampling import resampled
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import SINOGRAM_FORMATS
 from adrt_cli.files.sinograms.file import write_sinogram
+from adrt_cli.files.sinograms.header import Header
+from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import open_output, output_format
 from adrt_cli.files.streams.overwrite import RESAMPLED, check_output
@@ -31,13 +33,14 @@ class ResampleJob:
             if sinogram.quadrants != ALL_QUADRANTS:
                 raise AdrtError("it has one quadrant, and resampling needs the four of `adrt full`")
             check_output(output_path, RESAMPLED, [input_path, self.like], self.force)
-            header = replace(sinogram.header, remainder=False, angles=self.angles)
+            metadata = sinogram.header.metadata
+            header = Header(sinogram.spec, ALL_QUADRANTS, angles=self.angles, metadata=metadata)
             with (
                 budget.reserve(sinogram.plane_memory + 16 * math.prod(header.shape[-2:])),
                 open_output(output_path, seekable=chosen == "tiff") as file,
             ):
                 planes = self._planes(sinogram, context)
-                write_sinogram(file, chosen or "npy", header, planes, sinogram.float_type)
+                write_sinogram(file, chosen or "npy", Sums(header, planes, sinogram.float_type))
 
     def _planes(self, sinogram: Sinogram, context: Context) -> Iterator[Array]:
         spec = sinogram.spec

@@ -8,14 +8,16 @@ import numpy as np
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import ImageSpec
-from adrt_cli.files.sinograms.file import SinogramFile, header_of
+from adrt_cli.files.sinograms.file import SinogramFile, header_of, missing_record_of
 from adrt_cli.files.sinograms.header import Header
+from adrt_cli.files.sinograms.missing import MissingRecord
 from adrt_cli.files.streams.inputs import Source, open_source
 from adrt_cli.jobs.context import Context
+from adrt_cli.jobs.layout import page_blocks
 from adrt_cli.jobs.memory import budget
 from adrt_cli.transform.exact import are_quadrants
-from adrt_cli.transform.forward import FLOAT32, FLOAT64
-from adrt_cli.transform.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, PlaneReader
+from adrt_cli.transform.forward import FLOAT32, FLOAT64, INT32
+from adrt_cli.transform.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, Array, PlaneReader
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Sinogram:
     header: Header
     quadrants: tuple[int, ...]  # those to use, of the header's
     has_header: bool  # if not, `header` is inferred from the shape and has no true pixel type
+    missing: MissingRecord | None = None
 
     @property
     def spec(self) -> ImageSpec:
@@ -37,8 +40,11 @@ class Sinogram:
     @property
     def plane_memory(self) -> int:
         """Bytes that it takes to read one plane after another."""
-        kernel_ready = self.file.dtype.name in ("float32", "int32", "float64")
-        per_sum = self.file.dtype.itemsize if kernel_ready and not self.header.remainder else 24
+        per_sum: int = self.file.dtype.itemsize
+        if self.header.remainder:
+            per_sum += INT32.itemsize + FLOAT64.itemsize
+        elif self.file.dtype not in (FLOAT32, INT32, FLOAT64):  # converted for the kernels
+            per_sum += FLOAT64.itemsize
         return per_sum * math.prod(self.file.shape[-2:])
 
     def reader(self, page: int, channel: int) -> PlaneReader:
@@ -46,18 +52,41 @@ class Sinogram:
         first = (page * self.spec.channels + channel) * len(stored)
         return lambda quadrant: self.file.plane(first + stored.index(quadrant))
 
+    def page_blocks(self) -> list[range]:
+        sums = math.prod(self.header.shape) // self.spec.pages
+        return page_blocks(self.spec.pages, sums * self.file.dtype.itemsize)
+
+    def block(self, pages: range) -> Array:
+        """Those pages' planes, as (pages * channels, quadrants, rows, columns)."""
+        stored = self.header.quadrants
+        per_page = self.spec.channels * len(stored)
+        planes = self.file.planes(range(pages.start * per_page, pages.stop * per_page))
+        planes = planes.reshape(-1, len(stored), *planes.shape[1:])
+        if self.quadrants == stored:
+            return planes
+        return planes.take([stored.index(quadrant) for quadrant in self.quadrants], axis=1)
+
 
 def open_sinogram(
-    source: Source, like: str | None, quadrant: int | None, context: Context
+    source: Source,
+    like: str | None,
+    quadrant: int | None,
+    context: Context,
+    *,
+    allow_resampled: bool = False,
 ) -> Sinogram:
-    file = SinogramFile(source)
-    header = file.header() if like is None else _borrowed(like, file, quadrant)
-    if header is None:
+    header = header_of(source, context.notice) if like is None else None
+    file = SinogramFile(source, context.threads)
+    if like is not None:
+        header, missing = _borrowed(like, file, quadrant, context)
+    elif header is not None:
+        missing = missing_record_of(source, header)
+    else:
         return _inferred(file, quadrant, context)
-    if header.angles is not None:
+    if header.angles is not None and not allow_resampled:
         raise AdrtError(
             "it is a resampled sinogram, which is not exactly invertible; use the one from "
-            "`adrt full`, or scikit-image's iradon"
+            "`adrt full`, or `adrt reconstruct` for an approximate image"
         )
     file.adopt(header, "its" if like is None else f"{like}'s")
     if header.remainder and not file.use_remainder():
@@ -66,17 +95,22 @@ def open_sinogram(
             context.notice("its remainder is missing, so its sums are rounded to float32")
     if quadrant is not None and quadrant not in header.quadrants:
         raise AdrtError(f"it holds quadrant {header.quadrants[0]}, not --quadrant {quadrant}")
-    return Sinogram(file, header, header.quadrants if quadrant is None else (quadrant,), True)
+    quadrants = header.quadrants if quadrant is None else (quadrant,)
+    return Sinogram(file, header, quadrants, True, missing)
 
 
-def _borrowed(like: str, file: SinogramFile, quadrant: int | None) -> Header:
+def _borrowed(
+    like: str, file: SinogramFile, quadrant: int | None, context: Context
+) -> tuple[Header, MissingRecord | None]:
     with open_source(like) as source:
-        header = header_of(source)
+        header = header_of(source, context.notice)
         if header is None or header.angles is not None:
             raise AdrtError("--like needs a sinogram that `adrt forward` or `adrt full` wrote")
-    if quadrant is not None and 4 * math.prod(file.shape) == math.prod(header.shape):
-        return replace(header, quadrants=(quadrant,))  # one that was cut out of the four
-    return header
+        missing = missing_record_of(source, header)
+    is_one_of_four = len(header.quadrants) * math.prod(file.shape) == math.prod(header.shape)
+    if quadrant is not None and header.quadrants == ALL_QUADRANTS and is_one_of_four:
+        header = replace(header, quadrants=(quadrant,))
+    return header, missing
 
 
 def _inferred(file: SinogramFile, quadrant: int | None, context: Context) -> Sinogram:
@@ -99,8 +133,9 @@ def _inferred(file: SinogramFile, quadrant: int | None, context: Context) -> Sin
             ):
                 sinogram, reading = four, "the four quadrants"
     images = f"{sinogram.spec.pages} images" if sinogram.spec.stack else "an image"
+    options = "--like and --quadrant" if quadrant is None else "--like"
     context.notice(
         f"it has no header, so it is read as {reading} of {images} of {side} x {side}; "
-        "see --like" + " and --quadrant" * (quadrant is None)
+        f"see {options}"
     )
     return sinogram

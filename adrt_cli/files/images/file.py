@@ -1,62 +1,112 @@
-"""Reading and writing an image of any format: the choice of module."""
+"""Reading and writing an image of any format: the choice of module.
 
-from collections.abc import Callable, Iterator
+A format's module has `open_image(source, check_size)`. If the format can be written it also has
+`write_image(file, output)`, and `obstacle(spec)`, which names anything that it cannot hold.
+"""
+
+from collections.abc import Iterator
 from dataclasses import replace
+from importlib import import_module
+from types import ModuleType
 from typing import BinaryIO
 
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.errors import decoding
-from adrt_cli.files.images.model import Image, ImageSpec
+from adrt_cli.files.errors import FileError, decoding
+from adrt_cli.files.images.metadata import Metadata, Notice
+from adrt_cli.files.images.missing import fitted_to_format
+from adrt_cli.files.images.model import (
+    Image,
+    ImageSpec,
+    MixedPagesError,
+    Output,
+    SizeCheck,
+    check_page,
+)
 from adrt_cli.files.streams.inputs import Source
-from adrt_cli.files.streams.npy_records import begin_record, write_values
-from adrt_cli.files.streams.outputs import claim_space
-from adrt_cli.transform.shapes import Array, padded_side
+from adrt_cli.transform.shapes import Array, Size, padded_side
+
+# Where a format's module does not have its name. Each is imported only when it is needed.
+_MODULES = {
+    "avif": "containers.avif",
+    "gif": "animations.gif",
+    "jpeg2000": "containers.jpeg2000",
+    "jpegxl": "containers.jpegxl",
+    "npz": "npy",
+    "pam": "netpbm.pam",
+    "pfm": "netpbm.pfm",
+    "png": "png.file",
+    "pnm": "netpbm.pnm",
+    "tiff": "tiff.file",
+    "webp": "pillow",
+}
+_NO_METADATA = Metadata()
 
 
-def open_image(source: Source, page: int | None = None) -> Image:
-    """Read the file's header only, and refuse it if it is past the size limit."""
+def _module(file_format: str) -> ModuleType:
+    return import_module(f"{__package__}.{_MODULES.get(file_format, file_format)}")
+
+
+def open_image(
+    source: Source, page: int | None = None, check_size: SizeCheck = padded_side, threads: int = 1
+) -> Image:
+    """Read the file's header. By default, refuse an image that pads past the largest side."""
     with decoding(source.name):
-        image = _open(source, page)
-        if page is not None:
-            image = image.page(page)
-        padded_side(image.spec.size)
-    spec, no_data = image.spec, image.read_no_data
+        try:
+            if source.format == "tiff":  # its pages have metadata of their own
+                image: Image = _module("tiff").open_image(source, threads, page)
+            else:
+                image = _module(source.format).open_image(source, check_size)
+            image = image if page is None else image.page(page)
+        except MixedPagesError as mixed:
+            if page is None:
+                raise
+            check_page(page, len(mixed.summaries))
+            image = mixed.open_page(page)
+        if min(image.spec.shape) < 1:
+            raise AdrtError(f"an image of {image.spec} has no pixels")
+        check_size(image.spec.size)
+    spec, read_mask = image.spec, image.read_mask
+    shape, dtype = (*spec.size, spec.channels), spec.pixel_type
 
     def read(index: int) -> Array:
         with decoding(source.name):
             pixels = image.read(index)
-            if pixels.shape != (*spec.size, spec.channels) or pixels.dtype != spec.pixel_type:
+            if pixels.shape != shape or pixels.dtype != dtype:
                 raise AdrtError(
                     f"its header says {spec}, but it decodes to {pixels.dtype} {pixels.shape}"
                 )
             return pixels
 
-    return replace(image, read=read, read_no_data=no_data and decoding(source.name)(no_data))
+    return replace(image, read=read, read_mask=read_mask and decoding(source.name)(read_mask))
 
 
-def _open(source: Source, page: int | None) -> Image:
-    match source.format:
-        case "png":
-            from adrt_cli.files.images import png
+def whole_image(source: Source) -> Image:
+    """Raise if the file breaks off. Of mixed pages, this is the last."""
+    try:
+        image = open_image(source, None, any_size)
+    except FileError as error:
+        if not isinstance(mixed := error.__cause__, MixedPagesError):
+            raise
+        image = open_image(source, len(mixed.summaries) - 1, any_size)
+    # Opening the other formats has compared their size with their headers.
+    if source.format in ("tiff", "jpeg"):
+        image.read(image.spec.pages - 1)
+    return image
 
-            return png.open_image(source)
-        case "tiff":
-            from adrt_cli.files.images.tiff import file as tiff
-            from adrt_cli.files.images.tiff.pages import TiffPages
 
-            return tiff.open_image(TiffPages(source), page)
-        case "npy":
-            from adrt_cli.files.images import npy
+def any_size(size: Size) -> None:
+    """The `check_size` of those who need no square."""
 
-            return npy.open_image(npy.NpyFile(source))
-        case "pnm":
-            from adrt_cli.files.images import pnm
 
-            return pnm.open_image(source)
-        case _:
-            from adrt_cli.files.images import pillow
+def obstacle(file_format: str, spec: ImageSpec) -> str | None:
+    """What, if anything, no conversion of values could get into a file of this format."""
+    what: str | None = _module(file_format).obstacle(spec)
+    return what
 
-            return pillow.open_image(source)
+
+def write_output(file: BinaryIO, file_format: str, output: Output) -> None:
+    """A TIFF must be able to seek, and to read what has been written."""
+    _module(file_format).write_image(file, fitted_to_format(output, file_format))
 
 
 def write_image(
@@ -64,20 +114,11 @@ def write_image(
     file_format: str,
     spec: ImageSpec,
     pages: Iterator[Array],
-    notice: Callable[[str], None],
+    notice: Notice,
+    metadata: Metadata = _NO_METADATA,
+    compression: str = "",
+    threads: int = 1,
 ) -> None:
-    """Write pages of (height, width, channels). A TIFF must be able to seek."""
-    if file_format == "png":
-        from adrt_cli.files.images.png import write_png
-
-        (page,) = pages
-        write_png(file, spec, page, notice)
-    elif file_format == "npy":
-        claim_space(file, spec.pages * spec.page_bytes)
-        begin_record(file, spec.shape, spec.pixel_type)
-        for page in pages:
-            write_values(file, page)
-    else:
-        from adrt_cli.files.images.tiff.file import write_tiff
-
-        write_tiff(file, spec, pages)
+    """Write pages of (height, width, channels)."""
+    output = Output(spec, pages, notice, metadata, None, compression, threads)
+    write_output(file, file_format, output)

@@ -1,22 +1,27 @@
 """An image as every format presents it: a description, and pages decoded on demand."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.images.metadata import TRANSPOSING, Metadata, Notice
 from adrt_cli.transform.shapes import Array, Size
 
-COLOUR_CHANNELS = {"gray": 1, "rgb": 3, "cmyk": 4}
+COLOUR_CHANNELS = {"gray": 1, "rgb": 3, "cmyk": 4, "lab": 3, "icclab": 3, "itulab": 3}
 EXTRA_KINDS = ("alpha", "premultiplied", "other")
+_COLOUR_NAMES = {"gray": "grey", "lab": "CIELAB", "icclab": "ICC Lab", "itulab": "ITU Lab"}
+
+# Given an image's size as soon as it is known, before anything is decoded. It may raise.
+SizeCheck: TypeAlias = Callable[[Size], object]
 
 
 @dataclass(frozen=True)
 class ImageSpec:
-    """All that is kept of an image but its pixels. The fields are keys of the sinogram header."""
+    """The shape and type of an image. The fields are keys of the sinogram header."""
 
     height: int
     width: int
@@ -27,24 +32,36 @@ class ImageSpec:
     stack: tuple[int, ...] = ()
     stack_axes: str = ""  # tifffile's letter for each, if known
     flavour: str = ""  # "imagej" or "ome", for writing the axes back
+    lone_channel: bool = False  # whether its one channel has an axis, as in (height, width, 1)
 
     @classmethod
     def plain(cls, size: Size, dtype: Any, channels: int = 1, stack: tuple[int, ...] = ()) -> Self:
-        """Grey or RGB, with alpha if the number of channels is even."""
-        colour, extras = "gray" if channels < 3 else "rgb", () if channels % 2 else ("alpha",)
+        """Grey or RGB, with alpha if there are two or four channels. More are bands of grey."""
+        colour = "rgb" if channels in (3, 4) else "gray"
+        spare = channels - COLOUR_CHANNELS[colour]
+        extras = ("alpha",) if spare == 1 else ("other",) * spare
         return cls(*size, "", 0, colour, extras, stack).with_type(dtype)
 
     def with_type(self, dtype: Any) -> Self:
         dtype = np.dtype(dtype)
         return replace(self, dtype=dtype.name, bits=1 if dtype.kind == "b" else 8 * dtype.itemsize)
 
+    def stacked(self, pages: int) -> Self:
+        return replace(self, stack=(pages,) if pages > 1 else ())
+
     def one_page(self) -> Self:
         return replace(self, stack=(), stack_axes="", flavour="")
 
     def oriented(self, orientation: int) -> Self:
-        return (
-            replace(self, height=self.width, width=self.height) if 5 <= orientation <= 8 else self
-        )
+        if orientation in TRANSPOSING:
+            return replace(self, height=self.width, width=self.height)
+        return self
+
+    def channel_of(self, page: int) -> int:
+        """The place of a page along the stack's axis of channels, if it has one."""
+        if "C" not in self.stack_axes:
+            return 0
+        return int(np.unravel_index(page, self.stack)[self.stack_axes.index("C")])
 
     @property
     def pixel_type(self) -> np.dtype[Any]:
@@ -68,7 +85,7 @@ class ImageSpec:
 
     @property
     def page_shape(self) -> tuple[int, ...]:
-        return self.size + self.channel_axis
+        return self.size + ((1,) if self.lone_channel else self.channel_axis)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -83,10 +100,13 @@ class ImageSpec:
     def page_bytes(self) -> int:
         return math.prod(self.page_shape) * self.pixel_type.itemsize
 
+    @property
+    def colour_name(self) -> str:
+        return _COLOUR_NAMES.get(self.colour, self.colour.upper())
+
     def __str__(self) -> str:
-        colour = "grey" if self.colour == "gray" else self.colour.upper()
         names = {"alpha": "alpha", "premultiplied": "premultiplied alpha", "other": "extra"}
-        channels = " + ".join([colour, *(names[kind] for kind in self.extras)])
+        channels = " + ".join([self.colour_name, *(names[kind] for kind in self.extras)])
         text = f"{self.width} x {self.height} {channels}, {self.dtype}"
         if self.is_packed:
             text += f" ({self.bits}-bit)"
@@ -97,21 +117,80 @@ class ImageSpec:
 
 @dataclass(frozen=True)
 class Image:
+    """An image that has been opened."""
+
     spec: ImageSpec
-    # A page by its flat index: (height, width, channels), upright, and brighter where larger.
+    # A page by its flat index: (height, width, channels), upright.
     read: Callable[[int], Array]
-    # Which samples of a page the file declares to be no data, if it declares any.
-    read_no_data: Callable[[int], Array] | None = None
+    metadata: Metadata = field(default_factory=Metadata)
+    # Which pixels of a page are valid, (height, width), if the file has a mask that says so.
+    read_mask: Callable[[int], Array] | None = None
+    compression: str = ""  # how the file is stored: "", "lossless", "lossy" or "fax"
+    notices: tuple[str, ...] = ()  # what had to be left out
+
+    @classmethod
+    def of_pages(cls, pages: Sequence["Image"]) -> "Image":
+        """Single pages as one stack, or `MixedPagesError`."""
+        first = pages[0]
+        if any((page.spec, page.metadata) != (first.spec, first.metadata) for page in pages):
+            raise MixedPagesError([page.summary() for page in pages], pages.__getitem__)
+        spec = first.spec.stacked(len(pages))
+        return replace(first, spec=spec, read=lambda index: pages[index].read(0))
+
+    def summary(self) -> str:
+        maxval = self.metadata.maxval
+        return f"{self.spec}, maxval {maxval}" if maxval else str(self.spec)
 
     def page(self, index: int) -> "Image":
         """One page as an image of its own."""
         check_page(index, self.spec.pages)
-        read, no_data = self.read, self.read_no_data
-        return Image(
-            self.spec.one_page(),
-            lambda _: read(index),
-            None if no_data is None else lambda _: no_data(index),
+        read, read_mask = self.read, self.read_mask
+        metadata = self.metadata
+        if self.spec.stack:
+            metadata = metadata.of_page(index, self.spec.channel_of(index))
+        return replace(
+            self,
+            spec=self.spec.one_page(),
+            read=lambda _: read(index),
+            metadata=metadata,
+            read_mask=read_mask and (lambda _: read_mask(index)),
         )
+
+    def oriented(self, orientation: int) -> "Image":
+        """The image as a TIFF or Exif orientation shows it. Its pages may lack a channel axis."""
+        read = self.read
+        return replace(
+            self,
+            spec=self.spec.oriented(orientation),
+            read=lambda index: upright(read(index), orientation),
+            metadata=self.metadata.oriented(orientation),
+        )
+
+
+@dataclass(frozen=True)
+class Output:
+    """An image on its way to a file."""
+
+    spec: ImageSpec
+    pages: Iterator[Array]  # each (height, width, channels)
+    notice: Notice
+    metadata: Metadata = field(default_factory=Metadata)
+    read_mask: Callable[[int], Array] | None = None
+    compression: str = ""  # as an `Image`'s; only TIFF has the choice
+    threads: int = 1
+
+
+class MixedPagesError(AdrtError):
+    """The pages of a file make no stack. Each can still be opened on its own."""
+
+    def __init__(self, summaries: Sequence[str], open_page: Callable[[int], Image]) -> None:
+        first = summaries[0]
+        index, other = next(pair for pair in enumerate(summaries) if pair[1] != first)
+        super().__init__(
+            f"its pages differ (page 0 is {first}; page {index} is {other}); pick one with "
+            f"--page 0 to {len(summaries) - 1}, which `adrt info` lists"
+        )
+        self.summaries, self.open_page = summaries, open_page
 
 
 def check_page(index: int, pages: int) -> None:
@@ -122,7 +201,7 @@ def check_page(index: int, pages: int) -> None:
 def upright(pixels: Array, orientation: int) -> Array:
     """Apply a TIFF or Exif orientation, and give a grey page its channel axis."""
     pixels = np.atleast_3d(pixels)
-    if orientation in (5, 6, 7, 8):
+    if orientation in TRANSPOSING:
         pixels = pixels.swapaxes(0, 1)
     if orientation in (2, 3, 6, 7):
         pixels = pixels[:, ::-1]

@@ -1,77 +1,104 @@
-"""NumPy's .npy files, read a part at a time and never unpickled."""
+"""NumPy's .npy files, read a part at a time and never unpickled; and an .npz of just one."""
 
 import math
-from typing import Any
+from dataclasses import replace
+from functools import cached_property
+from typing import BinaryIO, cast
 
 import numpy as np
-from numpy.lib import format as npy_format
 
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.images.model import Image, ImageSpec
+from adrt_cli.files.images.model import Image, ImageSpec, Output, SizeCheck
 from adrt_cli.files.streams.inputs import Source
+from adrt_cli.files.streams.npy_records import begin_record, read_layout, write_values
+from adrt_cli.files.streams.outputs import claim_space
 from adrt_cli.transform.pixel_types import check_real
 from adrt_cli.transform.shapes import Array
 
+_CHANNEL_COUNTS = (1, 3, 4)  # a last axis of any other length is the width
 
-class NpyFile:
+
+class NpyArray:
+    """The first array of a file. Whatever follows it is not looked at, as by `numpy.load`."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
-        self.shape, self._fortran, self.dtype = self._record_at(0)
+        self.shape, self._is_fortran, self.dtype = read_layout(source.file, 0)
         check_real(self.dtype)
         self._start = source.file.tell()
-        self._end = self._start + math.prod(self.shape) * self.dtype.itemsize
+        self.end = self._start + math.prod(self.shape) * self.dtype.itemsize
         if min(self.shape, default=1) < 1:
             raise AdrtError(f"the array is empty: its shape is {self.shape}")
-        if self._end > source.size:
-            raise AdrtError(f"the file is truncated: it has {source.size} of {self._end} bytes")
-
-    def description(self) -> str:
-        """The text of a second record, if there is one."""
-        if self._end == self._source.size:
-            return ""
-        shape, _, dtype = self._record_at(self._end)
-        if shape or dtype.kind != "U":
-            return ""
-        if self._source.file.tell() + dtype.itemsize > self._source.size:
-            raise AdrtError("the file is truncated in its header")
-        return str(np.frombuffer(self._source.file.read(dtype.itemsize), dtype)[0])
+        if self.end > source.size:
+            raise AdrtError(f"the file is truncated: it has {source.size} of {self.end} bytes")
 
     def read_part(self, index: int, axes: int, out: Array | None = None) -> Array:
-        """The last `axes` axes at a flat index into the others, in `out` if that suits."""
-        leading, shape = self.shape[:-axes], self.shape[-axes:]
-        if self._fortran:
-            whole = np.memmap(self._source.file, self.dtype, "r", self._start, self.shape, "F")
-            return np.array(whole[np.unravel_index(index, leading)], order="C")
-        if out is None or out.dtype != self.dtype:
-            out = np.empty(shape, self.dtype)
-        self._source.read_into(
-            out.reshape(-1).view(np.uint8).data, self._start + index * out.nbytes
-        )
+        """The last `axes` axes at a flat index into the others, in `out` if given."""
+        if out is None:
+            out = np.empty(self.shape[-axes:], self.dtype)
+        if self._is_fortran:
+            out[...] = self._in_fortran_order[np.unravel_index(index, self.shape[:-axes])]
+        else:
+            self._source.read_into(out, self._start + index * out.nbytes)
         return out
 
-    def read_plane(self, index: int, out: Array | None) -> Array:
-        return self.read_part(index, 2, out)
-
-    def _record_at(self, offset: int) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
-        file = self._source.file
-        file.seek(offset)
-        if npy_format.read_magic(file) == (1, 0):
-            return npy_format.read_array_header_1_0(file)
-        return npy_format.read_array_header_2_0(file)
+    @cached_property
+    def _in_fortran_order(self) -> Array:
+        if self._source.format == "npz":  # a member of an archive cannot be mapped
+            return np.ndarray(
+                self.shape, self.dtype, self._source.read_all(), self._start, order="F"
+            )
+        return np.memmap(self._source.file, self.dtype, "r", self._start, self.shape, "F")
 
 
-def open_image(file: NpyFile) -> Image:
-    shape = file.shape
+def open_image(source: Source, check_size: SizeCheck) -> Image:
+    array = NpyArray(_only_member(source) if source.format == "npz" else source)
+    shape = array.shape
     if len(shape) < 2:
         raise AdrtError(f"an image needs two axes, and this array has shape {shape}")
-    axes = 3 if len(shape) > 2 and shape[-1] in (3, 4) else 2
+    axes = 3 if len(shape) > 2 and shape[-1] in _CHANNEL_COUNTS else 2
     height, width, *channels = shape[-axes:]
     # Long doubles differ from machine to machine, and the sums keep 53 bits anyway.
-    dtype = np.dtype(np.float64) if file.dtype.itemsize > 8 else file.dtype.newbyteorder("=")
+    dtype = np.dtype(np.float64) if array.dtype.itemsize > 8 else array.dtype.newbyteorder("=")
     spec = ImageSpec.plain((height, width), dtype, math.prod(channels), shape[:-axes])
 
     def read(index: int) -> Array:
-        with np.errstate(over="ignore"):
-            return np.atleast_3d(file.read_part(index, axes).astype(dtype, copy=False))
+        stored = array.read_part(index, axes).reshape(height, width, -1)
+        if stored.dtype == dtype:
+            return stored
+        try:
+            with np.errstate(over="raise"):
+                return stored.astype(dtype)
+        except FloatingPointError:
+            raise AdrtError("its values overflow float64; scale them down") from None
 
-    return Image(spec, read)
+    return Image(replace(spec, lone_channel=channels == [1]), read)
+
+
+def _only_member(source: Source) -> Source:
+    import zipfile
+
+    archive = zipfile.ZipFile(source.file)
+    members = archive.infolist()
+    if not members or not all(member.filename.endswith(".npy") for member in members):
+        raise AdrtError("a zip archive cannot be read, unless it is an .npz; unpack it first")
+    if len(members) > 1:
+        names = [member.filename.removesuffix(".npy") for member in members]
+        listed = ", ".join(names[:5]) + (", ..." if names[5:] else "")
+        raise AdrtError(
+            f"it is an .npz archive of several arrays ({listed}); save the one that you want as "
+            ".npy, or pipe it in through `unzip -p`"
+        )
+    return replace(source, file=cast(BinaryIO, archive.open(members[0])), size=members[0].file_size)
+
+
+def obstacle(spec: ImageSpec) -> None:
+    """An array holds any image."""
+
+
+def write_image(file: BinaryIO, output: Output) -> None:
+    spec = output.spec
+    claim_space(file, spec.pages * spec.page_bytes)
+    begin_record(file, spec.shape, spec.pixel_type)
+    for page in output.pages:
+        write_values(file, page)

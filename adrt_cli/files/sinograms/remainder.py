@@ -3,6 +3,8 @@
 Neighbouring float64 values have neighbouring bit patterns, so the count is a subtraction.
 """
 
+from typing import Any
+
 import numpy as np
 
 from adrt_cli.transform.shapes import Array, row_blocks
@@ -11,10 +13,12 @@ from adrt_cli.transform.shapes import Array, row_blocks
 SMALLEST_INT32_STEP = 2.0**-126
 
 
-def split(sums: Array, rounded: Array) -> Array:
-    """The remainders, as int64, of `sums` that became the float32 values `rounded`."""
-    remainder: Array = sums.astype(np.float64, copy=False).view(np.int64)
-    return remainder - rounded.astype(np.float64).view(np.int64)
+def split(sums: Array, dtype: np.dtype[Any]) -> Array:
+    """What rounding to float32 takes off the sums, as integers of this type."""
+    with np.errstate(over="ignore"):  # refused where the rounded sums are stored
+        rounded = sums.astype(np.float32).astype(np.float64)
+    counts: Array = sums.astype(np.float64, copy=False).view(np.int64) - rounded.view(np.int64)
+    return counts.astype(dtype, copy=False)
 
 
 def join(rounded: Array, remainder: Array) -> Array:

@@ -9,7 +9,10 @@ from typing import BinaryIO
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import naming_file
-from adrt_cli.files.formats import format_of_content
+from adrt_cli.files.formats import HEAD_BYTES, format_of_content
+from adrt_cli.transform.shapes import Array
+
+COPY_BYTES = 2**20  # moved at a time from file to file
 
 
 @dataclass(frozen=True)
@@ -23,9 +26,10 @@ class Source:
         self.file.seek(0)
         return self.file.read()
 
-    def read_into(self, buffer: memoryview, offset: int) -> None:
+    def read_into(self, array: Array, offset: int) -> None:
+        """Fill a contiguous array with the bytes at `offset`."""
         self.file.seek(offset)
-        if self.file.readinto(buffer) != buffer.nbytes:  # type: ignore[attr-defined]
+        if self.file.readinto(array.reshape(-1).view("u1").data) != array.nbytes:  # type: ignore[attr-defined]
             raise AdrtError("the file is truncated")
 
 
@@ -40,14 +44,14 @@ def open_source(path: str) -> Iterator[Source]:
         if file.isatty():
             raise AdrtError("it is a terminal; pipe a file in, or name one")
         is_whole_file = stat.S_ISREG(os.fstat(file.fileno()).st_mode) and file.tell() == 0
-        head = file.read(16)
+        head = file.read(HEAD_BYTES)
         content = format_of_content(head)
         if not is_whole_file:
             import shutil
 
             pipe, file = file, stack.enter_context(spool())
             file.write(head)
-            shutil.copyfileobj(pipe, file, 1 << 20)
+            shutil.copyfileobj(pipe, file, COPY_BYTES)
         size = file.seek(0, os.SEEK_END)
         file.seek(0)
         yield Source(name, file, content, size)

@@ -1,4 +1,4 @@
-"""Writing .npy piece by piece. `numpy.save` needs the whole array, and fails on a pipe."""
+"""The .npy format, piece by piece. `numpy.save` needs the whole array, and fails on a pipe."""
 
 from typing import Any, BinaryIO
 
@@ -6,6 +6,14 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from adrt_cli.transform.shapes import Array
+
+
+def read_layout(file: BinaryIO, offset: int) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """The shape, Fortran order and type of a record. The file is left at its values."""
+    file.seek(offset)
+    if npy_format.read_magic(file) == (1, 0):
+        return npy_format.read_array_header_1_0(file)
+    return npy_format.read_array_header_2_0(file)
 
 
 def begin_record(file: BinaryIO, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from adrt_cli.files.errors import FileError
 from adrt_cli.files.formats import format_of_suffix, spelled
-from adrt_cli.files.streams.inputs import spool
+from adrt_cli.files.streams.inputs import COPY_BYTES, spool
 
 
 def output_name(path: str) -> str:
@@ -33,7 +33,9 @@ def output_format(path: str, chosen: str | None, allowed: tuple[str, ...], noun:
     name = chosen or format_of_suffix(path)
     if name in allowed or (name is None and is_stream(path)):
         return name
-    if name:
+    if name == "jpeg":
+        cause = "JPEG would not keep the values"
+    elif name:
         cause = f"{name.upper()} cannot hold {noun}"
     elif os.path.isdir(path):
         cause = "it is a folder, and the output must be a file"
@@ -95,7 +97,7 @@ def _open_stream(path: str, seekable: bool) -> Iterator[BinaryIO]:
         with spool() as file:
             yield file
             file.seek(0)
-            shutil.copyfileobj(file, stream, 1 << 20)
+            shutil.copyfileobj(file, stream, COPY_BYTES)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import FileError
-from adrt_cli.files.sinograms.file import SinogramFile
+from adrt_cli.files.sinograms.file import SinogramFile, has_header, header_of
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import is_stream, output_name
 
@@ -47,11 +47,12 @@ def _kind_of(path: str, replacement: str, shape: tuple[int, ...] | None) -> str 
     kind = None
     with suppress(AdrtError), open_source(path) as source:
         kind = IMAGE  # even if it turns out to be damaged
-        file = SinogramFile(source)
-        kind = SINOGRAM  # even if its header is damaged, or of a later version
-        if header := file.header():
-            return SINOGRAM if header.angles is None else RESAMPLED
+        if has_header(source):
+            kind = SINOGRAM  # even if its header is damaged, or of a later version
+            header = header_of(source)
+            return RESAMPLED if header and header.angles is not None else SINOGRAM
         # With no header, the shape may be a coincidence: then err on the side of keeping it.
+        file = SinogramFile(source)
         is_kept = replacement == IMAGE and file.looks_like_sinogram() and file.shape != shape
         return SINOGRAM if is_kept else IMAGE
     return kind

@@ -127,7 +127,7 @@ def test_pnm_of_16_bits(rng):
     Path("in.ppm").write_bytes(b"P6\n# note 7\n5 2\n65535\n" + pixels.astype(">u2").tobytes())
     assert_same(there_and_back("in.ppm"), pixels)
     Path("in.pgm").write_text("P2 3 1 1023\r\n0 341 # a third\r\n1023\r\n")
-    assert_same(there_and_back("in.pgm"), np.array([[0, 21845, 65535]], "u2"))
+    assert_same(there_and_back("in.pgm"), np.array([[0, 341, 1023]], "u2"))
 
 
 @pytest.mark.parametrize("dtype", ["?", "i1", ">u2", ">i4", "u8", "f2", ">f4"])
@@ -159,7 +159,7 @@ def test_nan_and_infinity_are_counted_or_filled():
     image = np.ones((2, 5, 6), "f4")
     image[0, 1, 1], image[1, 2, 2:4] = np.nan, (np.inf, -np.inf)
     np.save("in.npy", image)
-    refused("forward in.npy s.tif", "3 pixels", "--fill VALUE")
+    assert "missing pixels  3" in run("info in.npy")
     refused("forward in.npy s.tif --fill 1e300", "--fill", "float32")
     assert_same(there_and_back("in.npy", options="--fill -2"), np.where(image == 1, image, -2))
 

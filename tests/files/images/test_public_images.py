@@ -9,8 +9,6 @@ from support import ROOT, png_appearance, refused, run
 
 FOLDER = ROOT.parent / "shared" / "images"
 WAYS_OUT = {
-    "float_nan.tif": "--fill",
-    "float_raster_with_nodata.tif": "--fill",
     "shapes_multi_color.tif": "--page",
     "shapes_multi_size.tif": "--page",
 }
@@ -48,8 +46,8 @@ def test_tiff(tmp_path, path):
     run(f"forward {path} s.tif " + (f"{option} 0" if option else ""))
     run("inverse s.tif back.tif")
     before, after = by_libtiff(path), by_libtiff(tmp_path / "back.tif")
-    if option == "--fill":
-        before = np.where(np.abs(before) < 3e38, before, 0)
-    bound = np.abs(before).max() * 512 * 2.0**-52 if before.dtype.kind == "f" else 0
+    bound = 0
+    if before.dtype.kind == "f":
+        bound = np.abs(before[np.abs(before) < 3e38]).max() * 512 * 2.0**-52
     assert after.dtype == before.dtype
     np.testing.assert_allclose(after, before, rtol=0, atol=bound)

@@ -189,7 +189,7 @@ def test_mixed_pages_need_a_choice(second):
 def test_no_data(dtype, text):
     image = np.array([[1, float(text), 3, float(text)]]).astype(dtype)
     tifffile.imwrite("in.tif", image, extratags=[(42113, "s", 0, text)])
-    refused("forward in.tif s.tif", "2 pixels are no-data", "--fill VALUE")
+    assert_same(there_and_back(), image)
     assert there_and_back("--fill 7").tolist() == [[1, 7, 3, 7]]
     tifffile.imwrite("in.tif", image[:, ::2], extratags=[(42113, "s", 0, text)])
     assert there_and_back().tolist() == [[1, 3]]
@@ -216,11 +216,12 @@ def test_a_page_taken_from_a_stack_is_one_page(rng, imagej, compression):
     assert_same(there_and_back(), stack[0])
 
 
-def test_several_stacks_of_one_directory_each():
+def test_several_stacks_of_one_directory_each(rng):
+    stacks = random_image(rng, (2, 5, 8, 8), "u1")
     with tifffile.TiffWriter("in.tif") as tiff:
-        for _ in range(2):
-            tiff.write(np.ones((5, 8, 8), "u1"), truncate=True)
-    refused("forward in.tif s.tif", "several stacks")
+        for stack in stacks:
+            tiff.write(stack, truncate=True)
+    assert_same(there_and_back(), stacks.reshape(10, 8, 8))
 
 
 def test_planar_jpeg():
@@ -247,7 +248,7 @@ def test_a_missing_tile_is_not_taken_for_black():
 
 
 def test_what_cannot_be_shown_is_refused():
-    PIL.Image.new("LAB", (3, 3)).save("in.tif")
-    refused("forward in.tif s.tif", "CIELAB", "convert it to RGB")
+    tifffile.imwrite("in.tif", np.ones((2, 2), "u2"), photometric="logl")
+    refused("forward in.tif s.tif", "LOGL", "convert it to RGB")
     tifffile.imwrite("in.tif", np.ones((2, 2), "c8"))
     refused("forward in.tif s.tif", "complex64")

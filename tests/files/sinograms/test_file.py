@@ -49,7 +49,7 @@ def test_others_read_the_plain_sums_and_we_read_the_image(
 
 
 @pytest.mark.parametrize("suffix", LOAD)
-@pytest.mark.parametrize("shape", [(1, 1), (1, 1, 3), (1, 2), (2, 1), (4, 4), (4, 1, 1), (1, 3, 2)])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 1, 3), (1, 2), (2, 1), (4, 4), (4, 1, 2), (1, 3, 2)])
 @pytest.mark.parametrize(("command", "axis"), [("forward", ()), ("full", (4,))])
 def test_the_smallest_images(rng, suffix, shape, command, axis):
     image = random_image(rng, shape, "f4")
@@ -116,7 +116,7 @@ def test_dtype_overrides_warn_or_refuse(rng):
 
 
 def test_bigtiff_once_the_file_needs_it(rng, monkeypatch):
-    monkeypatch.setattr("adrt_cli.files.sinograms.file.CLASSIC_TIFF_LIMIT", 5000)
+    monkeypatch.setattr("adrt_cli.files.images.tiff.write.CLASSIC_LIMIT", 5000)
     np.save("in.npy", random_image(rng, (8, 8), "f4"))
     for command, signature in [("forward", b"II*"), ("full", b"II+")]:
         run(f"{command} in.npy s.tif")

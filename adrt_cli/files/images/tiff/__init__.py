@@ -1,1 +1,1 @@
-"""TIFF images. `file` reads and writes them; the other modules are its parts."""
+"""TIFF. `file` opens an image and `write` writes one; the other modules are their parts."""

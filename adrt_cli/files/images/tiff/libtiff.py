@@ -2,21 +2,29 @@
 
 import logging
 import re
+import struct
 import threading
-from typing import Any
 
 import imagecodecs
+from tifffile import TiffPage
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.transform.shapes import Array
 
-_DAMAGE = re.compile("Line length mismatch|Premature EO[LF]|Bad code word|premature end")
+_DAMAGE = re.compile(
+    "Line length mismatch|Premature EO[LF]|Bad code word|[Pp]remature end|bad Huffman code"
+    "|instead of RST"
+)
 _this_thread = threading.local()
 
 
-def decode(data: bytes, directory: Any, as_rgb: bool) -> Array:
+def decode(data: bytearray, page: TiffPage, as_rgb: bool) -> Array:
+    """`data` is the whole file, whose header is changed."""
+    # The page is made the first: libtiff would otherwise walk the whole chain to each.
+    layout = page.parent.tiff
+    struct.pack_into(layout.offsetformat, data, layout.offsetsize, page.offset)
     _this_thread.damage = None
-    pixels = imagecodecs.tiff_decode(data, directory, asrgb=as_rgb, verbose=1)
+    pixels = imagecodecs.tiff_decode(data, 0, asrgb=as_rgb, verbose=1)
     if _this_thread.damage:
         raise AdrtError(f"the file is damaged ({_this_thread.damage})")
     return pixels

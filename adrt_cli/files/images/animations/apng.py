@@ -1,0 +1,86 @@
+"""Animated PNG. Each frame is cut out as a PNG of its own, so any depth is kept."""
+
+import struct
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from adrt_cli.errors import AdrtError
+from adrt_cli.files.images.animations.canvas import Canvas, Frame
+from adrt_cli.files.images.model import Image
+from adrt_cli.files.images.png.chunks import SIGNATURE, Chunk, framed
+from adrt_cli.transform.shapes import Array
+
+_DISPOSE_TO_BACKGROUND, _DISPOSE_TO_PREVIOUS = 1, 2
+_SEQUENCE_NUMBER = 4  # bytes at the start of fcTL and fdAT
+
+
+def animated(still: Image, chunks: list[Chunk], decode: Callable[[bytes], Array]) -> Image:
+    """`still` is what a viewer without animation shows. If it is no frame, it is page 0."""
+    spec = still.spec
+    dtype = spec.pixel_type if spec.dtype == "uint16" else np.dtype(np.uint8)
+    opaque = np.iinfo(dtype).max
+    colours = spec.channels - len(spec.extras)
+    transparent = np.zeros(colours + 1, dtype)
+    header = bytes(chunks[0].body)
+    palette = b"".join(chunk.whole for chunk in chunks if chunk.name in (b"PLTE", b"tRNS"))
+
+    def with_alpha(pixels: Array) -> Array:
+        if pixels.shape[2] > colours:
+            return pixels
+        return np.pad(pixels, [(0, 0), (0, 0), (0, 1)], constant_values=opaque)
+
+    def frame(control: Chunk, parts: list[Chunk]) -> Frame:
+        body = control.checked_body()[_SEQUENCE_NUMBER:]
+        width, height, left, top, _, disposal, blends = struct.unpack(">5IB?", body)
+        if left + width > spec.width or top + height > spec.height or not parts:
+            raise AdrtError("the file is damaged: a frame is empty, or outside the picture")
+
+        def patch() -> Array:
+            data = b"".join(
+                part.checked_body()[_SEQUENCE_NUMBER if part.name == b"fdAT" else 0 :]
+                for part in parts
+            )
+            start = SIGNATURE + framed(b"IHDR", body[:8] + header[8:]) + palette
+            return with_alpha(decode(start + framed(b"IDAT", data) + framed(b"IEND", b"")))
+
+        clears_to = transparent if disposal == _DISPOSE_TO_BACKGROUND else None
+        restores = disposal == _DISPOSE_TO_PREVIOUS
+        return Frame(
+            top, left, (height, width), patch, not spec.extras, blends, clears_to, restores
+        )
+
+    groups, has_poster = _grouped(chunks)
+    canvas = Canvas(spec.size, transparent, [frame(*group) for group in groups])
+    if not spec.extras and canvas.is_ever_transparent():
+        spec = replace(spec.with_type(dtype), extras=("alpha",))
+
+    def read(index: int) -> Array:
+        if has_poster and index == 0:
+            poster = still.read(0)
+            shown = with_alpha(poster * np.uint8(opaque) if poster.dtype == bool else poster)
+        else:
+            shown = canvas.shown(index - 1 if has_poster else index)
+        return shown[..., : spec.channels].astype(spec.dtype, copy=False)
+
+    pages = len(groups) + has_poster
+    return replace(still, spec=spec.stacked(pages), read=read)
+
+
+def _grouped(chunks: list[Chunk]) -> tuple[list[tuple[Chunk, list[Chunk]]], bool]:
+    """Each frame's control chunk with its data, and whether the still image is apart from them."""
+    groups: list[tuple[Chunk, list[Chunk]]] = []
+    has_poster = False
+    for chunk in chunks:
+        if chunk.name == b"fcTL":
+            groups.append((chunk, []))
+        elif chunk.name in (b"IDAT", b"fdAT"):
+            if groups:
+                groups[-1][1].append(chunk)
+            else:
+                has_poster = True
+    (declared,) = (int.from_bytes(chunk.body[:4]) for chunk in chunks if chunk.name == b"acTL")
+    if declared > len(groups):
+        raise AdrtError(f"the file is damaged: it has {len(groups)} of its {declared} frames")
+    return groups, has_poster

@@ -1,0 +1,1 @@
+"""The formats built of boxes, decoded at full depth by imagecodecs."""

@@ -1,0 +1,1 @@
+"""The netpbm family: PBM, PGM and PPM (together PNM), PAM, and PFM for floats."""

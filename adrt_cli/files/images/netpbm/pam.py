@@ -1,0 +1,30 @@
+"""PAM, netpbm's format for any number of channels. `pnm` opens it."""
+
+from typing import BinaryIO
+
+from adrt_cli.files.images import levels
+from adrt_cli.files.images.model import ImageSpec, Output
+from adrt_cli.files.images.netpbm.pnm import rasters_of
+
+_TUPLE_TYPES = {"gray": "GRAYSCALE", "rgb": "RGB", "cmyk": "CMYK"}
+
+
+def obstacle(spec: ImageSpec) -> str | None:
+    if spec.pixel_type.kind in "bu" and spec.bits <= 16 and spec.colour in _TUPLE_TYPES:
+        return None
+    return levels.colour_obstacle(spec)
+
+
+def write_image(file: BinaryIO, output: Output) -> None:
+    spec = output.spec
+    meaning = _TUPLE_TYPES[spec.colour]
+    if (spec.dtype, spec.colour) == ("bool", "gray"):
+        meaning = "BLACKANDWHITE"
+    if spec.extras in (("alpha",), ("premultiplied",)):
+        meaning += "_ALPHA"
+    for maxval, raster in rasters_of(output, "PAM"):
+        header = (
+            f"P7\nWIDTH {spec.width}\nHEIGHT {spec.height}\nDEPTH {spec.channels}\n"
+            f"MAXVAL {maxval}\nTUPLTYPE {meaning}\nENDHDR\n"
+        )
+        file.write(header.encode() + raster)

@@ -1,0 +1,51 @@
+"""PBM, PGM and PPM. An image is written as whichever of the three holds it."""
+
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from adrt_cli.files.images import levels
+from adrt_cli.files.images.model import Image, ImageSpec, Output, SizeCheck
+from adrt_cli.files.images.netpbm.rasters import LARGEST_MAXVAL, read_netpbm
+from adrt_cli.files.streams.inputs import Source
+from adrt_cli.transform.shapes import Array
+
+
+def open_image(source: Source, check_size: SizeCheck) -> Image:
+    """Any file of the family, since one stream may mix them."""
+    return read_netpbm(source.read_all(), check_size)
+
+
+def obstacle(spec: ImageSpec) -> str | None:
+    return levels.colour_obstacle(spec) or ("alpha, as PAM (.pam) can" if spec.extras else None)
+
+
+def write_image(file: BinaryIO, output: Output) -> None:
+    spec = output.spec
+    size = f"{spec.width} {spec.height}"
+    if spec.dtype == "bool" and spec.channels == 1:
+        for page in output.pages:
+            file.write(f"P4\n{size}\n".encode() + np.packbits(~page[..., 0], axis=1).tobytes())
+        return
+    for maxval, raster in rasters_of(output, "PNM"):
+        file.write(f"P{5 if spec.channels == 1 else 6}\n{size}\n{maxval}\n".encode() + raster)
+
+
+def rasters_of(output: Output, name: str) -> Iterator[tuple[int, bytes]]:
+    """Each page's maxval and bytes. Unsigned counts of up to 16 bits are kept as they are."""
+    spec = output.spec
+    are_counts = spec.pixel_type.kind in "bu" and spec.bits <= 16
+    levels.mention_display(output, name)
+    for page in output.pages:
+        maxval = 2**spec.bits - 1
+        if not are_counts or "premultiplied" in spec.extras:
+            page = levels.Levels(spec, name, output.notice)(page)
+            maxval = np.iinfo(page.dtype).max
+        elif (carried := output.metadata.maxval) and _fits(page, carried):
+            maxval = carried
+        yield maxval, page.astype(np.uint8 if maxval < 256 else ">u2").tobytes()
+
+
+def _fits(page: Array, maxval: int) -> bool:
+    return max(int(page.max()), 1) <= maxval <= LARGEST_MAXVAL

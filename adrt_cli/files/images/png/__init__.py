@@ -1,0 +1,1 @@
+"""PNG. `file` reads and writes it; `chunks` knows its structure and metadata."""

@@ -1,0 +1,88 @@
+"""ImageJ's settings: lines of key=value in the description, and a binary tag of its own."""
+
+import re
+import sys
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+import tifffile
+from tifffile import TiffPage
+
+from adrt_cli.files.images.metadata import Metadata
+from adrt_cli.files.images.model import ImageSpec
+from adrt_cli.files.images.tiff import codes
+
+_AXIS_KEYS = {"C": "channels", "Z": "slices", "T": "frames"}
+_STRUCTURAL = ("images", "order", *_AXIS_KEYS.values())  # made afresh for what is written
+_USUAL_ORDER = "CZT"  # from the fastest axis to the slowest
+# What a reader might take for the end of a line or of the text, and what UTF-8 cannot hold.
+_UNSAFE = r"\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff"
+
+
+def declared_images(description: str) -> int:
+    match = re.search(r"^images=(\d{1,12})\s*$", description, re.MULTILINE)
+    return int(match[1]) if match else 1
+
+
+def readers(page: TiffPage) -> dict[str, Callable[[], Any]]:
+    """For `Metadata.gathered`."""
+
+    def settings() -> dict[str, str]:
+        pairs = (line.split("=", 1) for line in page.description.splitlines() if "=" in line)
+        return {key.strip(): value for key, value in pairs if key.strip() not in _STRUCTURAL}
+
+    def part(name: str) -> Any:
+        parts = page.tags.valueof(codes.IMAGEJ_METADATA)
+        return parts.get(name) if isinstance(parts, dict) else None
+
+    def listed(name: str) -> list[Any]:
+        values = part(name)  # tifffile gives a single one bare
+        return values if isinstance(values, list) else [] if values is None else [values]
+
+    return {
+        "imagej": settings,
+        "imagej_luts": lambda: [lut.tobytes() for lut in listed("LUTs")] or None,
+        "imagej_ranges": lambda: part("Ranges"),
+        "imagej_labels": lambda: listed("Labels") or None,
+        "imagej_info": lambda: part("Info"),
+    }
+
+
+def description(spec: ImageSpec, metadata: Metadata) -> bytes | None:
+    """None if ImageJ has no names for the stack's axes."""
+    axes = spec.stack_axes[::-1]
+    are_named = len(set(axes) & set(_AXIS_KEYS)) == len(spec.stack)
+    if len(spec.stack) > 1 and not are_named:
+        return None
+    carried = dict(metadata.imagej or {"hyperstack": "true"})
+    lines = {"ImageJ": carried.pop("ImageJ", "1.11a"), "images": str(spec.pages)}
+    if spec.stack and are_named:
+        lines |= {_AXIS_KEYS[a]: str(n) for a, n in zip(axes, spec.stack[::-1], strict=True)}
+        if list(axes) != sorted(axes, key=_USUAL_ORDER.index):
+            lines["order"] = (axes + "".join(a for a in _USUAL_ORDER if a not in axes)).lower()
+    lines |= {key: value for key, value in carried.items() if key.strip() not in _STRUCTURAL}
+    return "".join(
+        f"{_escaped(key, _UNSAFE + '=')}={_escaped(value, _UNSAFE)}\n"
+        for key, value in lines.items()
+    ).encode()
+
+
+def _escaped(text: str, characters: str) -> str:
+    """As in Java's files of properties, which is how ImageJ reads the description."""
+    return re.sub(f"[{characters}]", lambda match: f"\\u{ord(match[0]):04X}", text)
+
+
+def binary_tags(metadata: Metadata) -> list[Any]:
+    def text(value: str) -> str:
+        return value.encode(errors="replace").decode()
+
+    parts = {
+        "Info": text(metadata.imagej_info or ""),
+        "Labels": [text(label) for label in metadata.imagej_labels or ()],
+        "Ranges": metadata.imagej_ranges,
+        "LUTs": [np.frombuffer(lut, np.uint8) for lut in metadata.imagej_luts or ()],
+    }
+    order: Literal["<", ">"] = "<" if sys.byteorder == "little" else ">"
+    present = {name: value for name, value in parts.items() if value}
+    return list(tifffile.imagej_metadata_tag(present, order))

@@ -1,0 +1,83 @@
+"""YCbCr pages as RGB, by section 21 of TIFF 6.0."""
+
+import math
+
+import numpy as np
+from tifffile import COMPRESSION, TIFF, TiffPage
+
+from adrt_cli.errors import AdrtError
+from adrt_cli.files.images.tiff import codes, libtiff
+from adrt_cli.files.images.tiff.samples import orientation
+from adrt_cli.transform.shapes import Array, row_blocks
+
+_DEFAULT_WEIGHTS = (0.299, 0.587, 0.114)  # of red, green and blue in Y
+
+
+def suits_libtiff(page: TiffPage) -> bool:
+    """It alone undoes subsampling and old-style JPEG, but knows only three channels of 8 bits."""
+    is_usual = page.bitspersample == 8 and page.shaped[-1] == 3 and page.imagedepth == 1
+    if page.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG):
+        return page.compression == COMPRESSION.OJPEG  # the new style's own decoder does better
+    return is_usual and all(page.dataoffsets)
+
+
+def decode_with_libtiff(data: bytearray, page: TiffPage) -> Array:
+    _check_segments(data, page)
+    rgb = libtiff.decode(data, page, as_rgb=True)[..., : page.samplesperpixel]
+    # libtiff applies the mirroring in an orientation but not the transposition. Undo it.
+    mirroring = (orientation(page) - 1) % 4
+    if mirroring in (2, 3):
+        rgb = rgb[::-1]
+    if mirroring in (1, 2):
+        rgb = rgb[:, ::-1]
+    return (np.moveaxis(rgb, -1, 0) if page.shaped[0] > 1 else rgb).reshape(page.shaped)
+
+
+def _check_segments(data: bytearray, page: TiffPage) -> None:
+    """On its way to RGB, libtiff passes over a strip or tile that it cannot decode."""
+    if page.compression == COMPRESSION.OJPEG:
+        return
+    segments = zip(page.dataoffsets, page.databytecounts, strict=True)
+    for index, (start, length) in enumerate(segments):
+        decoded = TIFF.DECOMPRESSORS[page.compression](bytes(data[start : start + length]))
+        if memoryview(decoded).nbytes < _segment_bytes(page, index):
+            raise AdrtError("the file is damaged: a part of a page breaks off")
+
+
+def _segment_bytes(page: TiffPage, index: int) -> int:
+    """Each block of pixels has its Ys, one Cb and one Cr."""
+    across, down = page.tags.valueof(codes.YCBCR_SUBSAMPLING, (2, 2))
+    rows, columns = page.tilelength, page.tilewidth
+    if not page.is_tiled:
+        rows = min(page.rowsperstrip, page.imagelength - index * page.rowsperstrip)
+        columns = page.imagewidth
+    return int(math.ceil(rows / down) * math.ceil(columns / across) * (across * down + 2))
+
+
+def as_rgb(samples: Array, page: TiffPage) -> Array:
+    """Converts in place what tifffile has decoded, which is never subsampled."""
+    is_planar = page.shaped[0] > 1
+    if page.samplesperpixel < 3 or (page.compression == COMPRESSION.JPEG and not is_planar):
+        return samples  # grey, or converted by the JPEG decoder
+    if samples.dtype.kind != "u":
+        raise AdrtError(f"YCbCr in {samples.dtype} is not supported; convert it to RGB")
+    white, middle = 2**page.bitspersample - 1, 2 ** (page.bitspersample - 1)
+    red, green, blue = _ratios(page, codes.YCBCR_COEFFICIENTS) or _DEFAULT_WEIGHTS
+    full_range = [0, white, middle, white, middle, white]
+    zeros, tops = np.reshape(_ratios(page, codes.REFERENCE_BLACK_WHITE) or full_range, (3, 2)).T
+    if tops.max() < middle:  # the figures for 8 bits, which some writers give for any depth
+        zeros, tops = np.reshape(full_range, (3, 2)).T
+    scales = np.array([white, middle - 1, middle - 1]) / (tops - zeros)
+    pixels = np.moveaxis(samples[..., 0], 0, -1) if is_planar else samples[0]
+    for layer in pixels[..., :3]:
+        for rows in row_blocks(layer):
+            y, cb, cr = np.moveaxis((layer[rows] - zeros) * scales, -1, 0)
+            r, b = y + cr * (2 - 2 * red), y + cb * (2 - 2 * blue)
+            g = (y - red * r - blue * b) / green
+            layer[rows] = np.rint(np.stack([r, g, b], axis=-1)).clip(0, white)
+    return samples
+
+
+def _ratios(page: TiffPage, code: int) -> list[float]:
+    parts = page.tags.valueof(code, ())
+    return [above / below for above, below in zip(parts[::2], parts[1::2], strict=True)]
