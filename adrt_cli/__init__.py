@@ -19,7 +19,9 @@ __all__ = [
     "line_ends",
     "line_index",
     "line_polar",
+    "reconstruct",
     "resample",
+    "skew",
 ]
 
 # Where each name that needs NumPy lives. It is imported on first use, so that `adrt --help`
@@ -41,7 +43,9 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from adrt_cli.api.operator import Operator
+    from adrt_cli.api.reconstruct import reconstruct
     from adrt_cli.api.resample import resample
+    from adrt_cli.api.skew import skew
     from adrt_cli.api.transform import backproject, forward, full, inverse
     from adrt_cli.transform.geometry import line_ends, line_index, line_polar
 else:

@@ -1,0 +1,1 @@
+"""Measuring the skew of a scanned page, and straightening it."""

@@ -1,0 +1,161 @@
+"""`adrt_cli.skew`, on pages that Pillow has turned by known angles."""
+
+import doctest
+from importlib import import_module
+
+import numpy as np
+import pytest
+from pages import PICTURES, needs_pictures, turned, typeset
+from PIL import Image
+from skimage import data
+
+from adrt_cli import AdrtError, skew
+
+
+def assert_skew(page, angle, within=0.05, **options):
+    found = skew(page, **options)
+    assert found.confidence >= 0.5
+    assert found.angle == pytest.approx(angle, abs=within)
+
+
+def assert_unclear(image, **options):
+    angle, confidence = skew(image, **options)
+    assert angle == 0 and 0 <= confidence < 0.5
+
+
+@pytest.mark.parametrize("angle", [0, 0.15, -0.15, 0.4, -2, 13, -29, 40, 44.5, -44.5])
+def test_known_angles(angle):
+    assert_skew(turned(typeset(), angle, expand=True), angle)
+
+
+def test_random_pages(rng):
+    for seed in range(6):
+        width, height = rng.integers(500, 800, 2).tolist()
+        page = typeset(width, height, int(rng.integers(11, 24)), seed=seed)
+        angle = rng.uniform(-44, 44)
+        assert_skew(turned(page, angle), angle, within=0.1)
+
+
+def in_bad_light(page):
+    return page * np.linspace(0.1, 1, page.shape[1]) * np.linspace(1, 0.5, len(page))[:, np.newaxis]
+
+
+def in_a_border(page):
+    return np.pad(page, [(60, 25), (8, 90)])
+
+
+def under_a_picture(page):
+    return np.vstack([np.tile(data.camera(), 2)[:, : page.shape[1]], page])
+
+
+def as_opacity(page):
+    return np.dstack([np.zeros((*page.shape, 3), np.uint8), ~page])
+
+
+CONDITIONS = {
+    "1-bit": lambda page: page > 160,
+    "light on dark": np.invert,
+    "bad light": in_bad_light,
+    "border": in_a_border,
+    "picture": under_a_picture,
+    "red on cream": lambda page: np.dstack([np.full_like(page, 250), page // 2 + 99, page // 2]),
+    "ink in alpha": as_opacity,
+    "faint in 16 bits": lambda page: page.astype(np.uint16) + 60000,
+    "signed": lambda page: page.astype(np.int64) - 200,
+    "tiny floats": lambda page: page * 1e-9,
+    "noise": lambda page: page + np.random.default_rng(0).normal(0, 30, page.shape),
+    "sideways": np.rot90,
+    "upside down": lambda page: page[::-1, ::-1],
+}
+
+
+@pytest.mark.parametrize("condition", CONDITIONS)
+def test_kinds_of_page(condition):
+    assert_skew(CONDITIONS[condition](turned(typeset(), 1.3)), 1.3)
+
+
+@pytest.mark.parametrize("angle", [0.3, -7])
+def test_columns_whose_lines_do_not_meet(angle):
+    # A line through all three would be 0.3 degrees off.
+    assert_skew(turned(typeset(1000, 700, columns=3), angle), angle)
+
+
+def test_one_line_large_letters_and_a_form():
+    assert_skew(turned(typeset(lines=1), 5), 5, within=0.1)
+    assert_skew(turned(typeset(900, 900, 90), 5), 5, within=0.2)
+    form = np.full((800, 700), 255, np.uint8)
+    form[50:750:25, 50:650] = form[50:726, 50:651:120] = 0
+    assert_skew(turned(form, -3), -3)
+
+
+def test_what_has_no_clear_skew(rng):
+    for image in (data.camera(), data.astronaut(), data.coffee(), data.coins(), data.brick()):
+        assert_unclear(image)
+    for image in (np.zeros((300, 200)), rng.normal(size=(300, 200)), np.eye(300), np.eye(5), [[1]]):
+        assert_unclear(image)
+
+
+@pytest.mark.parametrize("pitch", [2.3, 3.5, 5])
+def test_a_halftones_dots_are_not_text(pitch):
+    y, x = np.indices((1024, 1024)) * (2 * np.pi / pitch)
+    screen = np.cos(0.96 * x + 0.28 * y) + np.cos(0.96 * y - 0.28 * x)
+    assert_unclear(data.moon().repeat(2, 0).repeat(2, 1) > 128 + 64 * screen)
+
+
+def test_small_images_of_any_shape(rng):
+    for _ in range(60):
+        height, width = rng.integers(5, 120, 2)
+        top, left = rng.integers(60, 300, 2)
+        angle, confidence = skew(typeset()[top : top + height, left : left + width])
+        assert abs(angle) <= 45 and 0 <= confidence <= 1
+
+
+def test_max_angle():
+    page = turned(typeset(), -8)
+    assert_skew(page, -8, max_angle=8)
+    assert_unclear(page, max_angle=7.5)
+    assert_unclear(page, max_angle=2)
+
+
+def test_each_page_of_a_stack():
+    pages = np.array([turned(typeset(), 2), np.zeros_like(typeset()), turned(typeset(), -9)])
+    assert [round(found.angle, 1) for found in skew(pages)] == [2, 0, -9]
+
+
+def test_the_same_on_any_kernels_and_threads(kernel, monkeypatch):
+    page = turned(typeset(300, 300), 4)
+    found = skew(page, threads=3)
+    monkeypatch.delenv("ADRT_KERNEL")
+    assert found == skew(page, threads=1)
+
+
+@needs_pictures
+def test_real_scans():
+    paths = sorted((PICTURES / "pages").iterdir())
+    assert paths
+    for path, angle in zip(paths, [0.15, -0.15, 1, -6, 40, -17, 28], strict=False):
+        with Image.open(path) as picture:
+            page = np.asarray(picture.convert("L").reduce(1 + picture.width // 2000))
+        assert_skew(turned(page, angle, expand=True), skew(page).angle + angle, within=0.1)
+
+
+@pytest.mark.parametrize(
+    ("image", "options", "phrase"),
+    [
+        (np.ones(9), {}, "two axes"),
+        (np.ones((9, 9), complex), {}, "complex"),
+        (np.full((40, 40), np.nan), {}, "NaN"),
+        (np.ones((9, 9)), {"max_angle": 0}, "max_angle"),
+        (np.ones((9, 9)), {"max_angle": 46}, "max_angle"),
+        (np.ones((9, 9)), {"max_angle": "9"}, "max_angle"),
+        (np.ones((9, 9)), {"threads": 0}, "threads"),
+    ],
+)
+def test_bad_arguments(image, options, phrase):
+    with pytest.raises(AdrtError, match=phrase):
+        skew(image, **options)
+
+
+def test_the_example():
+    failed, attempted = doctest.testmod(import_module("adrt_cli.api.skew"))
+    assert attempted and not failed
