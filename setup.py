@@ -1,17 +1,27 @@
 """Compiler flags for the native kernels. Everything else is in pyproject.toml."""
 
+import sysconfig
 from pathlib import Path
 
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
+# One build serves every Python from 3.11, but for the free-threaded ones, which lack that ABI.
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
+
 
 class BuildWithFlags(build_ext):
     def build_extension(self, extension: Extension) -> None:
         if self.compiler.compiler_type == "msvc":
-            extension.extra_compile_args = ["/std:c++17", "/O2", "/EHsc"]
+            extension.extra_compile_args = ["/std:c++17", "/O2", "/EHsc", "/fp:precise"]
         else:
-            extension.extra_compile_args = ["-std=c++17", "-O3", "-g0", "-fvisibility=hidden"]
+            extension.extra_compile_args = [
+                "-std=c++17",
+                "-O3",
+                "-g0",
+                "-fvisibility=hidden",
+                "-ffp-contract=off",  # a fused multiply-add would round unlike NumPy
+            ]
             extension.extra_link_args = ["-pthread"]
         super().build_extension(extension)
 
@@ -22,8 +32,11 @@ def extension(binding: Path) -> Extension:
         ".".join([*binding.parent.parent.parts, "_native"]),
         sources=[binding.as_posix()],
         depends=sorted(path.as_posix() for path in Path("adrt_cli").rglob("*.hpp")),
-        define_macros=[("Py_LIMITED_API", "0x030B0000")],
-        py_limited_api=True,
+        define_macros=[
+            ("NDEBUG", None),
+            *([("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else []),
+        ],
+        py_limited_api=STABLE_ABI,
         optional=True,  # without a compiler, the NumPy kernels take over
     )
 
@@ -31,5 +44,5 @@ def extension(binding: Path) -> Extension:
 setup(
     ext_modules=[extension(path) for path in sorted(Path("adrt_cli").rglob("native/binding.cpp"))],
     cmdclass={"build_ext": BuildWithFlags},
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
 )

@@ -1,6 +1,7 @@
 """The `adrt` process: start-up, signals and exit."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -8,6 +9,8 @@ import warnings
 from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
+
+_OBJECTS_OF_IMPORTS = 200_000  # more than NumPy and the codecs make between them
 
 
 class _Signalled(BaseException):
@@ -17,10 +20,12 @@ class _Signalled(BaseException):
 def main() -> NoReturn:
     # Start-up is most of a small job. No BLAS threads are needed, and imports make no garbage.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(200_000)
+    gc.set_threshold(_OBJECTS_OF_IMPORTS)
     if not sys.warnoptions:
         warnings.simplefilter("ignore")
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a name's characters
+        sys.stdout.reconfigure(errors="backslashreplace")
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):  # no system has all four
         if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _unwind)
     try:

@@ -21,6 +21,8 @@ from adrt_cli.commands import (
 from adrt_cli.commands.console import printable, say_error
 from adrt_cli.errors import AdrtError
 
+_COMPLETE = "_ADRT_COMPLETE"  # the variable through which a shell asks for completions
+
 
 def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
     if asked and not context.resilient_parsing:
@@ -71,11 +73,27 @@ def adrt() -> None:
     """
 
 
+def _arguments() -> list[str]:
+    """With wildcards expanded on Windows, whose shells leave that to the program."""
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    from glob import glob
+
+    def expanded(word: str) -> list[str]:
+        return [word] if os.path.exists(word) else sorted(glob(word)) or [word]
+
+    return [name for word in sys.argv[1:] for name in expanded(word)]
+
+
 def run() -> int:
     """Run the command in sys.argv and return its exit status. Every error is reported here."""
+    if instruction := os.environ.get(_COMPLETE):
+        from click.shell_completion import shell_complete
+
+        return shell_complete(adrt, {}, "adrt", _COMPLETE, instruction)
     try:
         # Not adrt.main(), which has its own ideas about broken pipes and Ctrl-C.
-        with adrt.make_context("adrt", sys.argv[1:]) as context:
+        with adrt.make_context("adrt", _arguments()) as context:
             adrt.invoke(context)
     except click.exceptions.Exit as stop:
         return stop.exit_code

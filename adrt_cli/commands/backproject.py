@@ -8,8 +8,8 @@ from adrt_cli.files.formats import IMAGE_FORMATS
 
 
 @click.command()
-@click.argument("sinogram")
-@click.argument("image")
+@click.argument("sinogram", type=options.FILE)
+@click.argument("image", type=options.FILE)
 @options.file_format(IMAGE_FORMATS)
 @options.one_quadrant
 @options.like

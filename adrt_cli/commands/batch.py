@@ -10,15 +10,16 @@ import click
 
 from adrt_cli.commands import options
 from adrt_cli.commands.console import Progress, job_context, say_error, say_notice
+from adrt_cli.jobs.context import SLOW_KERNELS
 from adrt_cli.transform.kernels import thread_count
 
 if TYPE_CHECKING:
-    from adrt_cli.jobs.batch import Job, Outcome, Workers
+    from adrt_cli.jobs.batch import Job, Task, Workers
 
 
 def paths(metavar: str) -> options.Decorator:
     """The argument `paths`: an input and an output, or with --out-dir any number of inputs."""
-    return click.argument("paths", nargs=-1, required=True, metavar=metavar)
+    return click.argument("paths", type=options.FILE, nargs=-1, required=True, metavar=metavar)
 
 
 def batch_options(
@@ -27,14 +28,16 @@ def batch_options(
 ) -> options.Decorator:
     """The options `out_dir`, `jobs`, `skip_existing` and `scheduler`."""
     return options.together(
-        click.option("--out-dir", metavar="DIR", help=out_dir_help),
+        click.option("--out-dir", type=options.FOLDER, metavar="DIR", help=out_dir_help),
         click.option(
             "--jobs",
             type=click.IntRange(min=1),
             metavar="N",
             help="Files at once.  [default: cores]",
         ),
-        click.option("--skip-existing", is_flag=True, help="Pass over inputs whose output exists."),
+        click.option(
+            "--skip-existing", is_flag=True, help="Pass over inputs whose output is whole."
+        ),
         click.option("--scheduler", metavar="ADDRESS", help="Run the files on this Dask cluster."),
     )
 
@@ -96,29 +99,28 @@ class Batch:
         folder = None if self.out_dir is None else self.locate(self.out_dir)
         tasks = batch.plan([self.locate(path) for path in inputs], folder, format_for, like)
         if self.skip_existing:
-            tasks = [task for task in tasks if not os.path.isfile(task.output_path or "")]
+            tasks = [task for task in tasks if not batch.is_done(job, task)]
         failures = 0
-        with self._workers(folder, len(tasks)) as workers, Progress(self.quiet) as progress:
-            outcomes = batch.run_all(job, tasks, workers)
-            for outcome in batch.in_order(outcomes, tasks, progress.update):
-                with progress.interrupted():
-                    self._say(outcome)
-                    if outcome.error:
-                        failures += 1
-                    else:
-                        show(inputs[outcome.task.number], outcome.report)
+        with Progress(self.quiet) as progress:
+            voice = _Voice(progress, self.quiet)
+            with self._workers(folder, len(tasks), voice) as workers:
+                outcomes = batch.run_all(job, tasks, workers, len(inputs) - len(tasks))
+                for outcome in batch.in_order(outcomes, tasks, progress.update):
+                    for notice in outcome.notices:
+                        voice.notice(outcome.task, notice)
+                    with progress.interrupted():
+                        if outcome.error:
+                            failures += 1
+                            say_error(outcome.error)
+                        else:
+                            show(inputs[outcome.task.number], outcome.report)
         if failures:
             say_error(f"{failures} of {len(tasks)} files failed")
             raise click.exceptions.Exit(1)
 
-    def _say(self, outcome: "Outcome") -> None:
-        if not self.quiet:
-            for notice in outcome.notices:
-                say_notice(outcome.task.input_path, notice)
-        if outcome.error:
-            say_error(outcome.error)
-
-    def _workers(self, folder: str | None, count: int) -> AbstractContextManager["Workers"]:
+    def _workers(
+        self, folder: str | None, count: int, voice: "_Voice"
+    ) -> AbstractContextManager["Workers"]:
         if self.scheduler and folder is not None:
             from adrt_cli.jobs.cluster import cluster_workers
 
@@ -126,4 +128,20 @@ class Batch:
         from adrt_cli.jobs.batch import local_workers
 
         threads = thread_count(self.threads)
-        return local_workers(max(min(self.jobs or threads, count), 1), threads)
+        return local_workers(max(min(self.jobs or threads, count), 1), threads, voice.notice)
+
+
+@dataclass
+class _Voice:
+    """Says the notices of a batch, from any thread."""
+
+    progress: Progress
+    quiet: bool
+    _has_named_slow_kernels: bool = False
+
+    def notice(self, task: "Task", text: str) -> None:
+        with self.progress.interrupted():
+            is_repeat = text == SLOW_KERNELS and self._has_named_slow_kernels
+            self._has_named_slow_kernels |= text == SLOW_KERNELS
+            if not (self.quiet or is_repeat):
+                say_notice(task.input_path, text)

@@ -11,7 +11,7 @@ _LONGEST_VALUE = 100  # characters of metadata on a line; --json gives all
 
 
 @click.command()
-@click.argument("file")
+@click.argument("file", type=options.FILE)
 @options.page
 @options.as_json
 @options.quiet

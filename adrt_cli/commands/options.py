@@ -10,10 +10,28 @@ from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import IMAGE_FORMATS, SUFFIXES, format_named, format_of_suffix
 
 if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
+
     from adrt_cli.jobs.layout import Layout
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+
+class _PathName(click.types.StringParamType):
+    """A name that shells can complete. The jobs check it, and say more than `click.Path` would."""
+
+    def __init__(self, kind: str) -> None:
+        self._kind = kind
+
+    def shell_complete(
+        self, ctx: click.Context, param: click.Parameter, incomplete: str
+    ) -> list["CompletionItem"]:
+        from click.shell_completion import CompletionItem
+
+        return [CompletionItem(incomplete, type=self._kind)]
+
+
+FILE, FOLDER = _PathName("file"), _PathName("dir")
 QUADRANT = click.IntRange(0, 3)
 
 
@@ -90,7 +108,10 @@ fill = click.option(
     help="Replace NaN, infinite and no-data pixels for good.",
 )
 like = click.option(
-    "--like", metavar="FILE", help="Borrow this sinogram's header: size, colour, type and holes."
+    "--like",
+    type=FILE,
+    metavar="FILE",
+    help="Borrow this sinogram's header: size, colour, type and holes.",
 )
 one_quadrant = click.option(
     "--quadrant",

@@ -8,8 +8,8 @@ from adrt_cli.files.formats import SINOGRAM_FORMATS
 
 
 @click.command()
-@click.argument("sinogram")
-@click.argument("output")
+@click.argument("sinogram", type=options.FILE)
+@click.argument("output", type=options.FILE)
 @click.option(
     "--angles",
     type=click.IntRange(min=1),

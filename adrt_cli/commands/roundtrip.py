@@ -9,8 +9,8 @@ from adrt_cli.files.formats import IMAGE_FORMATS
 
 
 @click.command()
-@click.argument("image")
-@click.argument("output", required=False)
+@click.argument("image", type=options.FILE)
+@click.argument("output", type=options.FILE, required=False)
 @click.option("--full", is_flag=True, help="Go through all four quadrants.")
 @options.layout
 @options.forward_options

@@ -7,8 +7,8 @@ from adrt_cli.commands.console import job_context
 
 
 @click.command()
-@click.argument("sinogram")
-@click.argument("picture")
+@click.argument("sinogram", type=options.FILE)
+@click.argument("picture", type=options.FILE)
 @click.option("--figure", is_flag=True, help="Add axes and a colour bar (needs the plot extra).")
 @click.option(
     "--normalize", is_flag=True, help="Divide each sum by the number of pixels on its line."

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any, TypeAlias
 
@@ -19,6 +20,7 @@ from adrt_cli.jobs.context import Context
 # report. Both it and its report must pickle, to travel to a cluster and back.
 Job: TypeAlias = Callable[[str, Any, Context], object]
 
+_WATCH_SECONDS = 1  # between looks at the workers while no file finishes
 _QUEUED_PER_THREAD = 4  # enough that no thread waits, few enough that Ctrl-C cancels little
 
 
@@ -42,6 +44,8 @@ class Workers:
     executor: Executor
     run: Callable[[Job, Task], Outcome]
     in_flight: int  # files handed over at a time
+    # Says why no more can be done, once that is so. Told whether a file has just been lost.
+    why_gone: Callable[[bool], str | None] = lambda is_suspect: None
 
 
 def plan(
@@ -73,6 +77,17 @@ def plan(
     return tasks
 
 
+def is_done(job: Job, task: Task) -> bool:
+    """Whether the output is whole, and what the job would write: an image, unless it says more."""
+    if task.output_path is None or not os.path.isfile(task.output_path):
+        return False
+    if own_test := getattr(job, "is_done", None):
+        return bool(own_test(task.output_path))
+    from adrt_cli.jobs.image_output import finished_image
+
+    return finished_image(task.output_path) is not None
+
+
 def _make_folder(folder: str) -> None:
     with naming_file(folder):
         if os.path.isfile(folder):
@@ -91,7 +106,9 @@ def run_one(job: Job, task: Task, context: Context) -> Outcome:
 
 
 @contextmanager
-def local_workers(jobs: int, threads: int) -> Iterator[Workers]:
+def local_workers(
+    jobs: int, threads: int, say_now: Callable[[Task, str], None]
+) -> Iterator[Workers]:
     """Threads, which suffice because the codecs and the kernels release the GIL."""
     stopping = threading.Event()
 
@@ -100,7 +117,8 @@ def local_workers(jobs: int, threads: int) -> Iterator[Workers]:
             raise AdrtError("interrupted")
 
     def run(job: Job, task: Task) -> Outcome:
-        return run_one(job, task, Context(max(threads // jobs, 1), check_in))
+        context = Context(max(threads // jobs, 1), check_in, say_now=partial(say_now, task))
+        return run_one(job, task, context)
 
     executor = ThreadPoolExecutor(jobs)
     try:
@@ -110,22 +128,50 @@ def local_workers(jobs: int, threads: int) -> Iterator[Workers]:
         executor.shutdown(cancel_futures=True)
 
 
-def run_all(job: Job, tasks: Sequence[Task], workers: Workers) -> Iterator[Outcome]:
-    """Each file's outcome, as it finishes."""
-    waiting = iter(tasks)
+def run_all(job: Job, tasks: Sequence[Task], workers: Workers, skipped: int) -> Iterator[Outcome]:
+    """Each file's outcome, as it finishes. If the workers are gone, one error for all the rest."""
+    waiting, done = iter(tasks), skipped
     running: dict[Future[Outcome], Task] = {}
+
+    def check_workers(is_suspect: bool) -> None:
+        if cause := workers.why_gone(is_suspect):
+            raise AdrtError(
+                f"{cause}; {done} of {skipped + len(tasks)} files were done, and --skip-existing "
+                "resumes the run"
+            )
+
     while True:
         for task in islice(waiting, workers.in_flight - len(running)):
-            running[workers.executor.submit(workers.run, job, task)] = task
+            running[_submitted(workers, job, task)] = task
         if not running:
             return
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
-            task = running.pop(future)
-            try:
-                yield future.result()
-            except Exception as error:  # a lost worker, say, which must not stop the other files
-                cause = str(error).partition("\n")[0]
-                yield Outcome(task, error=f"{task.input_path}: {type(error).__name__}: {cause}")
+        finished = wait(running, _WATCH_SECONDS, FIRST_COMPLETED).done
+        outcomes = [_outcome_of(future, running.pop(future)) for future in finished]
+        done += sum(outcome.error is None for outcome in outcomes)
+        if running or any(map(_was_lost, finished)):
+            check_workers(any(map(_was_lost, finished)))
+        yield from outcomes
+
+
+def _submitted(workers: Workers, job: Job, task: Task) -> Future[Outcome]:
+    try:
+        return workers.executor.submit(workers.run, job, task)
+    except Exception as error:  # a cluster that has gone, which `run_all` then finds out
+        failed: Future[Outcome] = Future()
+        failed.set_exception(error)
+        return failed
+
+
+def _was_lost(future: Future[Outcome]) -> bool:
+    return future.cancelled() or future.exception() is not None
+
+
+def _outcome_of(future: Future[Outcome], task: Task) -> Outcome:
+    try:
+        return future.result()
+    except Exception as error:  # a worker that this file killed, say, which must stop no other
+        cause = str(error).partition("\n")[0]
+        return Outcome(task, error=f"{task.input_path}: {type(error).__name__}: {cause}")
 
 
 def in_order(

@@ -2,8 +2,9 @@
 
 import os
 import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,11 @@ from adrt_cli.jobs.context import Context
 from adrt_cli.logs import silence
 
 CONNECT_SECONDS = 5
+ANSWER_SECONDS = 15  # that a scheduler at work may take over a question
+COMEBACK_SECONDS = 35  # for a worker to return, or another to join, once there is none
+_SILENT = "the Dask scheduler at {} has stopped answering"
+_ASKING_SECONDS = 1  # between questions to the scheduler
+_QUEUED_PER_SLOT = 64  # enough to hide the network, few enough to spare the scheduler
 
 
 @contextmanager
@@ -33,11 +39,55 @@ def cluster_workers(
     except Exception as error:
         cause = "no answer" if isinstance(error, OSError) else error
         raise AdrtError(f"cannot reach the Dask scheduler at {address} ({cause})") from error
-    with client:
-        slots = _check_workers(client, address, folder)
+    try:
+        try:
+            slots = _check_workers(client, address, folder)
+        except AdrtError:
+            raise
+        except Exception as error:
+            raise AdrtError(_SILENT.format(address)) from error
         # Not pure: the same arguments must write their file again on another day.
         executor = client.get_executor(pure=False)
-        yield Workers(executor, partial(_run, threads or 1), jobs or 64 * slots)
+        in_flight, watch = jobs or _QUEUED_PER_SLOT * slots, _Watch(client, address)
+        yield Workers(executor, partial(_run, threads or 1), in_flight, watch.why_gone)
+    finally:
+        with suppress(Exception):  # it may be gone, or hang, and then there is nothing to close
+            client.close(timeout=CONNECT_SECONDS)
+
+
+class _Watch:
+    """Notices that the scheduler has stopped answering, or that no worker is left."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._asked = self._alive = time.monotonic()
+        self._heartbeats: dict[str, float] = {}
+
+    def why_gone(self, is_suspect: bool) -> str | None:
+        if not is_suspect and time.monotonic() < self._asked + _ASKING_SECONDS:
+            return None
+        try:
+            heartbeats = self._ask()
+        except Exception:  # Dask has many kinds for a lost connection
+            return _SILENT.format(self._address)
+        self._asked = time.monotonic()
+        # A worker whose machine has died stays listed for minutes, but its heart stops.
+        if heartbeats.items() - self._heartbeats.items():
+            self._alive = self._asked
+        self._heartbeats = heartbeats
+        if self._asked > self._alive + COMEBACK_SECONDS:
+            return (
+                f"the Dask scheduler at {self._address} has had no workers for {COMEBACK_SECONDS} s"
+            )
+        return None
+
+    def _ask(self) -> dict[str, float]:
+        """When the scheduler last heard from each worker."""
+        client = self._client
+        if client.status != "running":
+            raise ConnectionError(client.status)
+        identity = client.sync(client.scheduler.identity, callback_timeout=ANSWER_SECONDS)
+        return {name: worker["last_seen"] for name, worker in identity["workers"].items()}
 
 
 def _run(threads: int, job: Job, task: Task) -> Outcome:

@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import signal
 import socket
 import subprocess
 import sys
@@ -36,13 +38,15 @@ def dask(*arguments, **options):
 
 @pytest.fixture
 def cluster(tmp_path, monkeypatch):
-    """The address of a scheduler, and a function that adds a worker to it."""
+    """The address of a scheduler, a function that adds workers to it, and its process."""
     from distributed import Client
 
     monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "5s")  # for a killed worker
     contact = tmp_path / "scheduler.json"
     with ExitStack() as stack:
-        stack.enter_context(dask("scheduler", "--port", "0", "--scheduler-file", contact))
+        scheduler = stack.enter_context(
+            dask("scheduler", "--port", "0", "--scheduler-file", contact)
+        )
         wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
         address = json.loads(contact.read_text())["address"]
 
@@ -53,11 +57,11 @@ def cluster(tmp_path, monkeypatch):
                 client.wait_for_workers(count, timeout=90)
             return workers
 
-        yield address, add_workers
+        yield address, add_workers, scheduler
 
 
 def test_a_cluster_survives_losing_a_worker(rng, cluster):
-    address, add_workers = cluster
+    address, add_workers, _ = cluster
     victim, _ = add_workers(2)
     inputs = scans(rng, 120, 300)
     command = [*ADRT, "forward", *inputs, "absent.png", "--out-dir", "out", "--scheduler", address]
@@ -71,8 +75,57 @@ def test_a_cluster_survives_losing_a_worker(rng, cluster):
     assert_all_whole("out")
 
 
+@contextmanager
+def run_under_way(rng, address, **seconds):
+    """A batch that has finished a few of its 120 files, with these limits on its patience."""
+    patience = "".join(f"cluster.{name} = {value}; " for name, value in seconds.items())
+    start = (
+        f"from adrt_cli.jobs import cluster; {patience}from adrt_cli.__main__ import main; main()"
+    )
+    options = ["--out-dir", "out", "--scheduler", address, "--jobs", "4"]
+    command = [sys.executable, "-c", start, "forward", *scans(rng, 120, 300), *options]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            wait_until(lambda: len(list(Path().glob("out/*.tif"))) >= 8)
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize(
+    ("victim", "number", "cause"),
+    [
+        ("scheduler", signal.SIGKILL, "stopped answering"),
+        ("scheduler", signal.SIGSTOP, "stopped answering"),
+        ("worker", signal.SIGKILL, "no workers"),
+    ],
+)
+def test_a_cluster_that_goes_away_ends_the_run_with_one_error(rng, cluster, victim, number, cause):
+    address, add_workers, scheduler = cluster
+    (worker,) = add_workers(1)
+    limits = {"ANSWER_SECONDS": 3, "COMEBACK_SECONDS": 2 if victim == "worker" else 60}
+    with run_under_way(rng, address, **limits) as process:
+        {"scheduler": scheduler, "worker": worker}[victim].send_signal(number)
+        said = process.communicate(timeout=60)[1]
+    assert process.returncode == 1 and said.count("\n") == 1 and cause in said, said
+    done = int(re.search(r"(\d+) of 120 files were done, and --skip-existing resumes", said)[1])
+    assert 4 <= done <= len(os.listdir("out")) <= done + 4
+
+
+def test_a_worker_that_comes_back_in_time_lets_the_run_go_on(rng, cluster):
+    address, add_workers, _ = cluster
+    (worker,) = add_workers(1)
+    with run_under_way(rng, address) as process:
+        worker.kill()
+        worker.wait()
+        assert len(os.listdir("out")) < 120
+        add_workers(1)
+        assert (process.communicate(timeout=90)[1], process.returncode) == ("", 0)
+    assert len(os.listdir("out")) == 120
+
+
 def test_a_cluster_that_cannot_do_the_job(rng, cluster, tmp_path, monkeypatch):
-    address, add_workers = cluster
+    address, add_workers, _ = cluster
     command = f"forward {scans(rng, 1)[0]} --out-dir out --scheduler {address}"
     with monkeypatch.context() as patch:
         patch.setattr("adrt_cli.jobs.cluster.CONNECT_SECONDS", 2)

@@ -5,12 +5,14 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from typing import BinaryIO
 
 from adrt_cli.files.errors import FileError
 from adrt_cli.files.formats import format_of_suffix, spelled
 from adrt_cli.files.streams.inputs import COPY_BYTES, spool
+
+_ANYONE, _OWNER = 0o666, 0o600  # may read and write, as far as the umask allows
+_MOST_LINKS = 40  # that Linux follows in one path
 
 
 def output_name(path: str) -> str:
@@ -72,7 +74,7 @@ def _descriptor(path: str) -> int | None:
     """The open descriptor that a path such as /dev/stdout stands for."""
     if path == "-":
         return 1
-    for _ in range(40):
+    for _ in range(_MOST_LINKS):
         folder, name = os.path.split(path)
         if name.isdecimal() and os.path.realpath(folder) == os.path.realpath("/dev/fd"):
             return int(name)
@@ -92,42 +94,42 @@ def _open_stream(path: str, seekable: bool) -> Iterator[BinaryIO]:
         if not seekable:
             yield stream
             return
-        import shutil
-
         with spool() as file:
             yield file
-            file.seek(0)
-            shutil.copyfileobj(file, stream, COPY_BYTES)
+            _copy_whole(file, stream)
 
 
 @contextmanager
 def _open_replacement(path: str) -> Iterator[BinaryIO]:
     target = os.path.realpath(path)  # a link stays a link
-    if os.path.isdir(target) or path.endswith(os.sep):
+    if os.path.isdir(target) or not os.path.basename(path):
         raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
-    mode = None
+    old_mode = None
     with suppress(FileNotFoundError):
-        mode = stat.S_IMODE(os.stat(target).st_mode)
+        old_mode = stat.S_IMODE(os.stat(target).st_mode)
         if not os.access(target, os.W_OK):
             raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+    # From the start it is no more open to others than the file that it replaces.
+    mode = _ANYONE if old_mode is None else old_mode | _OWNER
     folder = os.path.dirname(target)
     temporary = os.path.join(folder, f".adrt-{os.urandom(8).hex()}.tmp")
+
+    def create() -> BinaryIO:
+        return open(temporary, "x+b", opener=lambda name, flags: os.open(name, flags, mode))
+
     try:
-        nameless = _open_nameless(folder)
-        opener = None if nameless is None else lambda *_: nameless
-        with open(temporary, "x+b", opener=opener) as file:
+        nameless = _open_nameless(folder, mode)
+        with nameless or create() as file:
             yield file
             file.flush()
-            if nameless is not None:
-                # Straight to the target if it is new. A src_dir_fd makes this linkat(), which
-                # follows the link in /proc.
-                link = partial(os.link, f"/proc/self/fd/{nameless}", src_dir_fd=nameless)
-                with suppress(FileExistsError):
-                    link(target)
-                    return
-                link(temporary)
-        if mode is not None:
-            os.chmod(temporary, mode)
+            if nameless and _link(nameless, target):  # which succeeds only if it is new
+                return
+            if nameless and not _link(nameless, temporary):
+                with create() as copy:
+                    _copy_whole(nameless, copy)
+        if old_mode is not None:
+            with suppress(OSError):  # some mounted shares refuse, and have their own modes
+                os.chmod(temporary, old_mode)
         os.replace(temporary, target)
     except BaseException:
         with suppress(OSError):
@@ -135,9 +137,28 @@ def _open_replacement(path: str) -> Iterator[BinaryIO]:
         raise
 
 
-def _open_nameless(folder: str) -> int | None:
+def _open_nameless(folder: str, mode: int) -> BinaryIO | None:
     """Where the system can, a file with no name yet: not even SIGKILL leaves it behind."""
     if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
         with suppress(OSError):
-            return os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666)
+            descriptor = os.open(folder, os.O_TMPFILE | os.O_RDWR, mode)
+            return open("nameless", "r+b", opener=lambda *_: descriptor)  # libraries want a name
     return None
+
+
+def _link(nameless: BinaryIO, path: str) -> bool:
+    """Give the file a name, unless that is taken, or a sandbox or the file system forbids it."""
+    descriptor = nameless.fileno()
+    try:
+        # A src_dir_fd makes this linkat(), which follows the link in /proc.
+        os.link(f"/proc/self/fd/{descriptor}", path, src_dir_fd=descriptor)
+    except OSError:
+        return False
+    return True
+
+
+def _copy_whole(file: BinaryIO, copy: BinaryIO) -> None:
+    import shutil
+
+    file.seek(0)
+    shutil.copyfileobj(file, copy, COPY_BYTES)

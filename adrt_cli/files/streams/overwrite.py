@@ -14,12 +14,13 @@ from adrt_cli.files.streams.outputs import is_stream, output_name
 IMAGE, SINOGRAM, RESAMPLED = "an image", "a sinogram", "a resampled sinogram"
 
 
-def identity(path: str, descriptor: int) -> tuple[int, int] | None:
+def identity(path: str, descriptor: int) -> tuple[int, int | str] | None:
     """What tells a regular file from all others, under any name. "-" is `descriptor`."""
     with suppress(OSError):
         status = os.fstat(descriptor) if path == "-" else os.stat(path)
         if stat.S_ISREG(status.st_mode):
-            return status.st_dev, status.st_ino
+            # On Windows, some file systems give every file the number 0.
+            return status.st_dev, status.st_ino or os.path.normcase(os.path.realpath(path))
     return None
 
 
