@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import sys
 import time
+import zlib
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from unittest import mock
@@ -49,6 +50,12 @@ def refused(command, *phrases):
     for phrase in phrases:
         assert phrase in result.stderr
     assert folder_contents() == before
+
+
+def there_and_back(name, back="back.npy", options=""):
+    run(f"forward '{name}' s.tif {options}")
+    run(f"inverse s.tif {back}")
+    return np.load(back) if back.endswith(".npy") else back
 
 
 def shell(script, status=0, **options):
@@ -128,6 +135,23 @@ def write_png(path, pixels, **options):
     writer = png.Writer(width, height, **{"bitdepth": 8 * pixels.itemsize, **options})
     with open(path, "wb") as file:
         writer.write(file, pixels.reshape(height, -1).tolist())
+
+
+def png_chunk(name, body):
+    return len(body).to_bytes(4) + name + body + zlib.crc32(name + body).to_bytes(4)
+
+
+def write_geotiff(path, bands, mask=None, **options):
+    """Through GDAL. `bands` is (bands, height, width)."""
+    import rasterio
+
+    count, height, width = bands.shape
+    place = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 5e5, 0, -30, 4e6)}
+    layout = {"width": width, "height": height, "count": count, "dtype": bands.dtype}
+    with rasterio.open(path, "w", "GTiff", **layout, **place | options) as file:
+        file.write(bands)
+        if mask is not None:
+            file.write_mask(mask)
 
 
 def read_png(path):

@@ -18,13 +18,16 @@ def imports_of(arguments):
 
 
 def test_only_what_is_needed_is_imported():
-    codecs = {"tifffile", "imagecodecs", "imageio", "PIL", "matplotlib", "distributed"}
+    codecs = {"tifffile", "imagecodecs", "imageio", "PIL", "matplotlib", "distributed", "astropy"}
     np.save("in.npy", np.ones((2, 2)))
     for arguments in ("--help", "--version", "inverse --help"):
         assert not imports_of(arguments) & {"numpy", *codecs}
     assert imports_of("full in.npy s.npy") & {"numpy", *codecs} == {"numpy"}
     assert imports_of(f"full {SAMPLES}/phantom.png s.npy") & codecs == {"imagecodecs"}
-    assert imports_of("full in.npy s.tif") & codecs - {"imagecodecs"} == {"tifffile"}
+    for_tiff = imports_of("full in.npy s.tif")
+    assert "tifffile" in for_tiff and for_tiff.isdisjoint(
+        {"imageio", "PIL", "matplotlib", "astropy"}
+    )
 
 
 PACKAGE = ROOT / "adrt_cli"

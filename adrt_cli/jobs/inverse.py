@@ -142,7 +142,7 @@ def _way_out(sinogram: Sinogram, verified: tuple[int, ...]) -> str:
     if len(sinogram.quadrants) == 1:
         return (
             "one inexact quadrant gives only a poor image: keep all four with `adrt full`, "
-            "or accept it with --method lsq"
+            "or accept it with --method lsq, or --method direct for the float sums of a small image"
         )
     exact = f"--quadrant {verified[0]} uses that one alone, and " if verified else ""
     return f"{exact}--method lsq gives the nearest image"

@@ -1,11 +1,14 @@
 """The main job, and the command line around it."""
 
+import re
 import runpy
 
+import click
 import imageio.v3 as iio
 import numpy as np
 import pytest
 from support import (
+    ROOT,
     SAMPLES,
     assert_same,
     attempt,
@@ -71,3 +74,68 @@ def test_every_help_has_an_example(name):
 )
 def test_wrong_usage_exits_2(command):
     assert attempt(command).returncode == 2
+
+
+def completions(shell_name, line):
+    words = line.split(" ")
+    position = words[-1] if shell_name == "fish" else len(words) - 1
+    asked = f"_ADRT_COMPLETE={shell_name}_complete COMP_WORDS='{line}' COMP_CWORD='{position}'"
+    return shell(f"{asked} adrt").stdout
+
+
+@pytest.mark.parametrize("shell_name", ["bash", "zsh", "fish"])
+def test_tab_completion(shell_name):
+    assert "_ADRT_COMPLETE" in shell(f"_ADRT_COMPLETE={shell_name}_source adrt").stdout
+    assert "inverse" in completions(shell_name, "adrt inv")
+    assert "lsq" in completions(shell_name, "adrt inverse --method l")
+    assert completions(shell_name, "adrt forward --section 3 sam").startswith("file")
+    assert completions(shell_name, "adrt forward --out-dir sam").startswith("dir")
+
+
+@pytest.mark.parametrize(
+    "command", commands.adrt.commands.values(), ids=lambda command: command.name
+)
+def test_every_file_name_completes(command):
+    free_text = [parameter.name for parameter in command.params if parameter.type is click.STRING]
+    assert set(free_text) <= {"scheduler", "center"}
+
+
+@pytest.mark.parametrize(
+    "command", ["info {}", "forward {} --out-dir out", "info a {}", "lines {}"]
+)
+def test_control_characters_in_a_name_never_reach_the_terminal(command):
+    result = attempt(command.format("'a\x1b[2J\x9b\r\u202e.png'"))
+    assert result.returncode and "a\\x1b[2J\\x9b\\r\\u202e.png" in result.stderr
+    assert result.stderr.replace("\n", "").isprintable()
+
+
+def test_slow_kernels_are_named_once_where_they_cost_time():
+    hidden = "import sys; sys.modules['adrt_cli.transform._native'] = None"
+    start = f'python -c "{hidden}; from adrt_cli.__main__ import main; main()"'
+    for name in ("a.npy", "b.npy"):
+        np.save(name, np.ones((2, 1024), "u1"))
+    for command in ("forward a.npy b.npy --out-dir out", "roundtrip a.npy"):
+        said = shell(f"{start} {command}").stderr
+        assert said.count("\n") == 1 and "C++17 compiler" in said and "--force-reinstall" in said
+    silenced = f"{start} forward a.npy s.npy --quiet; ADRT_KERNEL=numpy {start} forward a.npy s.npy"
+    assert not shell(f"{silenced}; {start} forward {SAMPLES}/colour.png s.npy").stderr
+
+
+def test_every_option_that_a_message_names_exists():
+    known = {
+        name
+        for command in (commands.adrt, *commands.adrt.commands.values())
+        for parameter in command.params
+        for name in parameter.opts
+    }
+    of_pip = {"--force-reinstall", "--no-cache-dir"}
+    for path in (ROOT / "adrt_cli").rglob("*.py"):
+        text = path.read_text("utf-8")
+        assert set(re.findall(r"(?<![-\w])--[a-z][-a-z]*", text)) <= known | of_pip | {"--help"}, (
+            path
+        )
+        for name, rest in re.findall(r"`adrt ([a-z]+)([^`]*)`", text):
+            its_own = {
+                o for parameter in commands.adrt.commands[name].params for o in parameter.opts
+            }
+            assert set(re.findall(r"--[-a-z]+", rest)) <= its_own, path

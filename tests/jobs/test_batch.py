@@ -76,3 +76,40 @@ def test_ctrl_c_leaves_whole_files_and_the_run_resumes(rng):
     run(f"forward {' '.join(inputs)} --out-dir out --skip-existing")
     assert len(os.listdir("out")) == 150
     assert all(path.stat().st_ino == inode for path, inode in finished.items())
+
+
+@pytest.mark.parametrize("options", ["", "--compress", "--format npy"])
+def test_skip_existing_passes_over_only_whole_sinograms_of_the_kind_asked_for(rng, options):
+    inputs = scans(rng, 6)
+    command = f"forward {' '.join(inputs)} --out-dir out {options}"
+    run(command)
+    outputs = sorted(Path("out").iterdir())
+    whole = [path.read_bytes() for path in outputs]
+    outputs[1].write_bytes(b"")
+    outputs[2].write_bytes(whole[2][:-40])
+    run(f"full {inputs[3]} {outputs[3]}")
+    run(f"forward {inputs[4]} {outputs[4]} --section 4")
+    run(f"forward {inputs[5]} {outputs[5]} --quadrant 1")
+    untouched = outputs[0].stat().st_mtime_ns
+    run(f"{command} --skip-existing")
+    assert [path.read_bytes() for path in outputs] == whole
+    assert outputs[0].stat().st_mtime_ns == untouched
+
+
+@pytest.mark.parametrize(
+    "options", ["", "--compress", "--format npy", "--format png", "--format pam"]
+)
+def test_skip_existing_passes_over_only_whole_images(rng, options):
+    run(f"forward {' '.join(scans(rng, 4))} --out-dir sums")
+    command = f"inverse sums/0.tif sums/1.tif sums/2.tif sums/3.tif --out-dir out {options}"
+    run(command)
+    outputs = sorted(Path("out").iterdir())
+    whole = [path.read_bytes() for path in outputs]
+    outputs[1].write_bytes(b"")
+    outputs[2].write_bytes(whole[2][:-40])
+    outputs[3].write_bytes(Path("sums/3.tif").read_bytes())
+    untouched = outputs[0].stat().st_mtime_ns
+    result = attempt(f"{command} --skip-existing")
+    assert result.returncode == 1 and f"{outputs[3]}: it holds a sinogram" in result.stderr
+    assert [path.read_bytes() for path in outputs[:3]] == whole[:3]
+    assert outputs[0].stat().st_mtime_ns == untouched

@@ -90,3 +90,11 @@ def test_backproject_crops_and_keeps_colour(image):
     run("backproject s.npy blur.tif")
     expected = adrt.utils.truncate(adrt.bdrt(np.load("s.npy"))).sum(1)[:, :21, :30]
     assert_same(tifffile.imread("blur.tif"), expected.transpose(1, 2, 0))
+
+
+def test_the_direct_method_is_asked_for_and_says_what_it_is(rng):
+    image = rng.random((32, 32))
+    np.save("s.npy", adrt.adrt(image)[2])
+    refused("inverse s.npy back.npy --quiet", "fails verification", "--method direct")
+    run("inverse s.npy back.npy --method direct", "no header", "direct")
+    np.testing.assert_allclose(np.load("back.npy"), image, atol=1e-8)

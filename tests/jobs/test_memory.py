@@ -41,3 +41,19 @@ def test_a_limit_on_address_space_counts():
         resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9,) * 2)
 
     assert "needs about" in shell("adrt forward in.npy s.tif", 1, preexec_fn=limit).stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "size"), [("500M", 5e8), ("1.5 GiB", 1.5 * 2**30), ("2048", 2048)]
+)
+def test_the_budget_can_be_overridden(monkeypatch, text, size):
+    monkeypatch.setenv("ADRT_MEMORY", text)
+    assert memory.available_memory() == size
+
+
+def test_a_refusal_names_the_override(monkeypatch):
+    np.save("in.npy", np.ones((300, 300), "u1"))
+    monkeypatch.setenv("ADRT_MEMORY", "1k")
+    refused("forward in.npy s.tif", "1.0 kB is available", "ADRT_MEMORY")
+    monkeypatch.setenv("ADRT_MEMORY", "plenty")
+    refused("forward in.npy s.tif", "ADRT_MEMORY=plenty is not a size")

@@ -3,7 +3,8 @@
 import adrt
 import numpy as np
 import pytest
-from support import SAMPLES, read_png, refused, run
+import tifffile
+from support import SAMPLES, padded, read_png, refused, run
 
 from adrt_cli.analysis import pictures
 
@@ -42,3 +43,48 @@ def test_a_figure_needs_the_plot_extra(monkeypatch, command):
     assert len(np.unique(read_png("figure.png"))) > 200
     monkeypatch.setattr("adrt_cli.jobs.view.find_spec", lambda name: None)
     refused("view s.tif figure.png --figure", "[plot]")
+
+
+@pytest.mark.parametrize("dtype", ["u1", "f4"])
+@pytest.mark.parametrize(
+    "script",
+    [
+        "full in.npy s.npy",
+        "forward in.npy s.npy --quadrant 3",
+        "forward in.npy s.npy --section 8",
+        "full in.npy f.npy; resample f.npy s.npy",
+    ],
+)
+def test_normalized_a_flat_image_gives_a_flat_picture(dtype, script):
+    image = np.full((37, 50), 77.7).astype(dtype)
+    if dtype == "f4" and "resample" not in script:
+        image[5:20, 9:30] = np.nan
+    np.save("in.npy", image)
+    for command in script.split(";"):
+        run(command)
+    run("view s.npy v.png --normalize")
+    assert read_png("v.png").min() == read_png("v.png").max() > 0
+    run("view s.npy v.png")
+    assert np.ptp(read_png("v.png")) == 255
+
+
+def test_normalized_sums_are_means_and_a_faint_line_shows(rng):
+    image = rng.normal(1000, 1, (100, 128)).round()
+    image[40] += 4
+    np.save("in.npy", image)
+    run("forward in.npy s.npy")
+    run("view s.npy v.png --normalize")
+    picture, counts = read_png("v.png"), adrt.adrt(padded(np.ones(image.shape)))[2]
+    is_long = counts > 50
+    means, shown = np.load("s.npy")[is_long] / counts[is_long], picture[is_long]
+    assert np.corrcoef(means[shown < 255], shown[shown < 255])[0, 1] > 0.99
+    assert picture[40, 0] == 255 and np.median(picture[:, 0]) < 160
+
+
+def test_a_resampled_sinogram_is_drawn_as_it_is():
+    run(f"full {SAMPLES}/phantom.png f.npy")
+    run("resample f.npy s.tif --angles 90")
+    run("view s.tif v.png")
+    assert np.corrcoef(read_png("v.png").ravel(), tifffile.imread("s.tif").ravel())[0, 1] > 0.999
+    run("view s.tif figure.png --figure")
+    refused("view s.tif v.png --quadrant 1", "no quadrants")

@@ -29,7 +29,7 @@ warnings.simplefilter("ignore", AstropyWarning)
 _BLOCK, _CARD = 2880, 80  # bytes
 # Cards that say how the data is stored. They are made afresh for what is written.
 _STRUCTURAL = re.compile(
-    r"(SIMPLE|XTENSION|BITPIX|NAXIS\d*|EXTEND|GROUPS|[PG]COUNT|BSCALE|BZERO|BLANK|CHECKSUM|DATASUM"
+    r"(SIMPLE|XTENSION|BITPIX|NAXIS\d*|GROUPS|[PG]COUNT|BSCALE|BZERO|BLANK|CHECKSUM|DATASUM"
     r"|END)\s*(=|$)|\s*END\s",
     re.IGNORECASE,
 )
@@ -133,6 +133,8 @@ def write_image(file: BinaryIO, output: Output) -> None:
 
 
 def _header_bytes(structure: Any, carried: Iterable[str]) -> bytes:
-    cards = [*(card.image for card in structure.cards), *_descriptive(carried), "END"]
+    # The original's own EXTEND, if it had one, is among those carried.
+    made = [card.image for card in structure.cards if card.keyword != "EXTEND"]
+    cards = [*made, *_descriptive(carried), "END"]
     text = "".join(card.ljust(_CARD) for card in cards)
     return (text + " " * (-len(text) % _BLOCK)).encode("ascii")

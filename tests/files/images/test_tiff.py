@@ -3,11 +3,12 @@
 import struct
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import PIL.Image
 import pytest
 import tifffile
-from support import assert_same, random_image, read_png, refused, run
+from support import assert_same, random_image, read_png, refused, run, write_geotiff
 
 
 def there_and_back(options=""):
@@ -252,3 +253,90 @@ def test_what_cannot_be_shown_is_refused():
     refused("forward in.tif s.tif", "LOGL", "convert it to RGB")
     tifffile.imwrite("in.tif", np.ones((2, 2), "c8"))
     refused("forward in.tif s.tif", "complex64")
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"compression": "lzw"}, {"planarconfig": "separate"}], ids=str
+)
+def test_ycbcr_becomes_rgb(rng, options):
+    picture = PIL.Image.fromarray(random_image(rng, (9, 12, 3), "u1")).convert("YCbCr")
+    stored = (
+        np.moveaxis(np.array(picture), -1, 0) if "planarconfig" in options else np.array(picture)
+    )
+    tifffile.imwrite("in.tif", stored, photometric="ycbcr", subsampling=(1, 1), **options)
+    assert np.abs(there_and_back() - np.array(picture.convert("RGB"), int)).max() <= 2
+
+
+@pytest.mark.parametrize("compression", ["lzw", "zlib", "jpeg"])
+def test_damage_in_ycbcr_is_an_error(rng, compression):
+    options = {"photometric": "ycbcr", "subsampling": (1, 1), "compression": compression}
+    tifffile.imwrite("in.tif", random_image(rng, (32, 32, 3), "u1"), rowsperstrip=16, **options)
+    page = first_page("in.tif")
+    with open("in.tif", "r+b") as file:
+        file.seek(page.dataoffsets[0] + page.databytecounts[0] // 2)
+        file.write(b"\xff" * (page.databytecounts[0] - page.databytecounts[0] // 2))
+    refused("forward in.tif s.tif", "damaged")
+
+
+def test_cielab_keeps_its_values(rng):
+    PIL.Image.frombytes("LAB", (6, 5), rng.bytes(90)).save("in.tif")
+    assert_same(there_and_back(), tifffile.imread("in.tif"))
+    assert first_page("back.tif").photometric == tifffile.PHOTOMETRIC.CIELAB
+    refused("inverse s.tif back.png", "CIELAB")
+
+
+@pytest.mark.parametrize("nodata", [None, 7])
+@pytest.mark.parametrize(
+    "layout", [{"tiled": True, "blockxsize": 16}, {}, {"compress": "lzw"}], ids=str
+)
+def test_parts_that_were_never_written(rng, nodata, layout):
+    bands = np.full((1, 48, 32), nodata or 0, "u2")
+    bands[:, 16:32, :16] = random_image(rng, (16, 16), "u2")
+    write_geotiff("in.tif", bands, nodata=nodata, sparse_ok=True, blockysize=16, **layout)
+    assert 0 in first_page("in.tif").databytecounts
+    assert_same(there_and_back(), bands[0])
+
+
+def test_pages_that_are_all_flagged_as_reduced(rng):
+    pages = random_image(rng, (4, 5, 6), "u1")
+    with tifffile.TiffWriter("in.tif") as tiff:
+        for page in pages:
+            tiff.write(page, subfiletype=1, metadata=None)
+    assert_same(there_and_back(), pages)
+
+
+def test_a_metamorph_stack(rng):
+    planes = random_image(rng, (5, 6, 7), "u2")
+    uic1, uic2 = (33628, 4, 2, (0, 0)), (33629, 5, 15, (1, 1, 2451545, 0, 2451545, 0) * 5)
+    tifffile.imwrite("in.tif", planes[0], metadata=None, extratags=[uic1, uic2])
+    with open("in.tif", "r+b") as file:
+        file.seek(first_page("in.tif").tags[33629].offset + 4)
+        file.write(struct.pack("<I", len(planes)))  # its count is of planes, not of fractions
+        file.seek(0, 2)
+        file.write(planes[1:].tobytes())
+    assert_same(there_and_back(), planes)
+
+
+def test_two_channels_that_say_rgb(rng):
+    channels = random_image(rng, (2, 5, 6), "u1")
+    tifffile.imwrite("in.tif", channels, planarconfig="separate", metadata=None)
+    with tifffile.TiffFile("in.tif", mode="r+") as tiff:
+        tiff.pages.first.tags["PhotometricInterpretation"].overwrite(2)
+    assert_same(there_and_back(), np.moveaxis(channels, 0, -1))
+
+
+@pytest.mark.parametrize("dtype", ["?", "u1", "i2", "u4", "i8", "f2", "f4"])
+@pytest.mark.parametrize("shape", [(3, 300, 500), (5, 6, 3), (2, 9, 1, 1)])
+@pytest.mark.parametrize("options", ["", "--compress"])
+def test_libtiff_reads_what_is_written(rng, dtype, shape, options):
+    image = random_image(rng, shape, dtype)
+    image = np.round(image * 64) if image.dtype.kind == "f" else image
+    np.save("in.npy", image)
+    run("forward in.npy s.tif --tight")
+    run(f"inverse s.tif back.tif {options}")
+    if (dtype, shape[-1]) == ("?", 3):
+        image = image * np.uint8(255)
+    assert_same(tifffile.imread("back.tif"), image)
+    pages = imagecodecs.tiff_decode(Path("back.tif").read_bytes(), index=None)
+    assert np.array_equal(pages.reshape(shape), image)
+    assert (first_page("back.tif").compression != 1) == bool(options)

@@ -132,9 +132,31 @@ def test_files_of_every_format_version_open(path):
         "rgb8": counts[0].astype("u1"),
         "stack16": (counts[..., 0] * 700 - 30000).astype("i2"),
         "float": (counts[0, ..., 0] / 7).astype("f4"),
+        "sections": counts.astype("u2"),
+        "map": np.where(counts[0, ..., 0] % 4, counts[0, ..., 0], -9999).astype("f4"),
     }
     run(f"inverse {path} back.npy")
     assert_same(np.load("back.npy"), expected[path.stem])
+
+
+@pytest.mark.parametrize("suffix", LOAD)
+def test_what_version_2_carries_stays_readable(suffix):
+    import rasterio
+
+    run(f"inverse {FIXTURES}/v2/map.{suffix} back.tif")
+    with rasterio.open("back.tif") as back:
+        assert (back.crs.to_epsg(), back.res, back.nodata) == (32633, (30, 30), -9999)
+        assert np.count_nonzero(back.read(1) == -9999) == 4
+
+
+@pytest.mark.parametrize("suffix", LOAD)
+def test_a_header_past_the_bound_is_refused(suffix):
+    text = json.dumps({"shape": [1, 1], "adrt": {"version": 2, "metadata": "x" * 2**24}})
+    tifffile.imwrite("s.tif", np.ones((1, 1), "f4"), description=text, metadata=None)
+    with open("s.npy", "wb") as file:
+        np.save(file, np.ones((1, 1), "f4"))
+        np.save(file, text)
+    refused(f"inverse s.{suffix} back.png", "header is too large")
 
 
 def with_header(change, sums=lambda sums: sums):

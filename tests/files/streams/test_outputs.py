@@ -1,5 +1,6 @@
 """An output appears whole or not at all: signals, full disks, permissions."""
 
+import errno
 import os
 import signal
 import subprocess
@@ -102,5 +103,33 @@ def test_permissions_and_links_are_ordinary():
 
 
 def test_an_unwritable_output_is_found_before_the_work():
-    np.save("nan.npy", np.full((2, 2), np.nan))
-    refused("forward nan.npy absent/s.tif", "absent/s.tif")
+    np.save("vast.npy", np.full((2, 2), 1e308))  # the work would fail too
+    refused("forward vast.npy absent/s.tif", "absent/s.tif")
+
+
+def forbidden(*_, **__):
+    raise PermissionError(errno.EPERM, "Operation not permitted")
+
+
+@pytest.mark.parametrize("calls", [["link"], ["chmod"], ["link", "chmod"]])
+def test_a_file_system_that_refuses_links_or_modes(monkeypatch, image, calls):
+    for call in calls:
+        monkeypatch.setattr(os, call, forbidden)
+    for command in ("full", "forward"):  # a new file, and then one in its place
+        run(f"{command} in.png s.tif")
+    run("inverse s.tif back.png")
+    assert np.array_equal(read_png("back.png"), image)
+    assert tifffile.imread("s.tif").ndim == 3
+    assert sorted(os.listdir()) == ["back.png", "in.png", "s.tif"]
+
+
+@linux_only
+def test_a_copy_that_fails_leaves_the_old_file(monkeypatch):
+    def breaks_off(file, copy, length):
+        copy.write(file.read(100))
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    run("forward in.png s.tif")
+    monkeypatch.setattr(os, "link", forbidden)
+    monkeypatch.setattr("shutil.copyfileobj", breaks_off)
+    refused("full in.png s.tif", "No space left")
