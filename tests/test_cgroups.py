@@ -29,7 +29,8 @@ def test_version_1_counts_the_cache_of_the_groups_below(groups):
         {
             "memory/memory.limit_in_bytes": 1000,
             "memory/memory.usage_in_bytes": 900,
-            "memory/memory.stat": "inactive_file 1\nactive_file 2\ntotal_inactive_file 300\ntotal_active_file 40",
+            "memory/memory.stat": "inactive_file 1\nactive_file 2\n"
+            "total_inactive_file 300\ntotal_active_file 40",
             "cpu,cpuacct/cpu.cfs_quota_us": 150000,
             "cpu,cpuacct/cpu.cfs_period_us": 100000,
         },

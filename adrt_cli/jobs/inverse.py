@@ -126,7 +126,9 @@ def _in_common_type(
 
 def _account_for(inverse: Inverse, sinogram: Sinogram, context: Context) -> None:
     """Say how the image was found, unless it is exact."""
-    context.notice_each(inverse.notices())
+    if inverse.method == "direct":
+        approximate = "the direct method works in floats, so the image is approximate"
+        context.notice_each(inverse.notices() or [approximate])
     if inverse.fits:
         exact, hint = inverse.verified, ""
         if len(exact) > 1:

@@ -4,6 +4,7 @@ import resource
 import threading
 
 import numpy as np
+import pytest
 from support import (
     linux_only,
     refused,
