@@ -8,6 +8,7 @@ import click
 from adrt_cli import __version__
 from adrt_cli.commands import (
     backproject,
+    deskew,
     forward,
     full,
     info,
@@ -49,6 +50,7 @@ class _InOrder(click.Group):
         view.view,
         resample.resample,
         lines.lines,
+        deskew.deskew,
         reconstruct.reconstruct,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},

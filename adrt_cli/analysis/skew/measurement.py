@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from adrt_cli.analysis.skew.ink import grey_of, ink_of, paper_of, reduced
+from adrt_cli.analysis.skew.ink import grey_of, ink_of, paper_of, reduced, reduction
 from adrt_cli.analysis.skew.refinement import refined_angle
 from adrt_cli.analysis.skew.search import CLEAR, Direction, find_direction
-from adrt_cli.transform.shapes import Array
+from adrt_cli.transform.shapes import Array, Size
 
 LARGEST_SKEW = 45.0
 SURE = 0.5  # the confidence from which a skew is clear
@@ -14,6 +14,7 @@ _LEAST_SIDE = 16  # pixels; fewer hold no line of text
 _HINT = 2.0  # the clarity from which a direction is worth a second look
 _AFAR = 4  # how many times smaller the page is for that
 _AFAR_DISCOUNT = 2.0  # so small, the things in a photograph line up by chance more often
+_BYTES_PER_REDUCED_PIXEL, _SUMS_PER_REDUCED_PIXEL = 20, 2
 _ERROR = 0.1  # degrees: a skew no further than this past the limit may be at the limit
 
 
@@ -32,6 +33,16 @@ class Skew(NamedTuple):
 class Measurement(NamedTuple):
     skew: Skew
     paper: Array | None = None  # its colour, by channel, if the skew is clear
+
+
+def memory_needed(size: Size) -> int:
+    """The bytes that measuring takes, beside the page itself."""
+    return _BYTES_PER_REDUCED_PIXEL * math.prod(size) // reduction(size) ** 2
+
+
+def sums_needed(size: Size) -> int:
+    """About how many the transform works out."""
+    return _SUMS_PER_REDUCED_PIXEL * math.prod(size) // reduction(size) ** 2
 
 
 def measure(

@@ -46,17 +46,19 @@ def straightened(
     *,
     aspect: float = 1.0,
     alpha: int | None = None,
+    may_blend: bool = True,
     threads: int = 1,
     progress: Callable[[float], None] = lambda done: None,
 ) -> Array:
     """A (height, width, channels) page turned about its centre, on paper of this size.
 
     `aspect` is a pixel's height over its width, and `alpha` a channel that is not premultiplied.
+    Unless it `may_blend` values, each pixel is the nearest one of the page.
     """
     result = np.empty((*size, page.shape[2]), page.dtype)
     if alpha is None and _is_grey(page):
         page, paper = page[..., :1], paper[:1]
-    method = _method_for(page, paper, alpha)
+    method = _method_for(page, paper, alpha) if may_blend else _by_nearest
     matrix = _to_page(angle, aspect)
     shift = np.divide(page.shape[1::-1], 2) - matrix @ np.divide(size[::-1], 2)
 
