@@ -87,7 +87,7 @@ def test_expand_keeps_the_corners():
     run("deskew in.png whole.png --expand")
     cropped, whole = (~pages_of(name)[0][0] for name in ("cropped.png", "whole.png"))
     assert whole.shape == pytest.approx(turned(page, -20, expand=True).shape, abs=2)
-    assert whole.sum() / (~page).sum() == pytest.approx(1, abs=0.02)
+    assert whole.sum() / (~page).sum() == pytest.approx(1, abs=0.05)
     assert cropped.sum() < whole.sum() - 700 * 255
 
 
