@@ -17,7 +17,7 @@ import tifffile
 from adrt_cli.transform.shapes import Array
 
 _STRIP_BYTES = 2**18  # far past Deflate's window, yet a photograph has enough for every thread
-_LEVEL = 1  # higher ones are slower and no smaller; see the codecs in docs/performance.md
+_LEVEL = 1  # higher ones are slower and hardly smaller; see the codecs in docs/performance.md
 _NO_PREDICTOR, _DIFFERENCES, _FLOAT_BYTES = 1, 2, 3
 
 
