@@ -125,6 +125,8 @@ def _sample(values: Array) -> Array:
 
 
 def to_bytes(values: Array, low: float, high: float) -> Array:
-    fraction = np.subtract(values, low, dtype=np.float64) / (high - low or 1)
-    levels: Array = np.rint(fraction.clip(0, 1) * 255)
-    return levels.astype(np.uint8)
+    levels = np.empty(values.shape, np.uint8)
+    for rows in row_blocks(values):
+        fraction = np.subtract(values[rows], low, dtype=np.float64) / (high - low or 1)
+        levels[rows] = np.rint(fraction.clip(0, 1) * 255)
+    return levels

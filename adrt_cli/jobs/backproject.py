@@ -1,5 +1,6 @@
 """`adrt backproject`: a sinogram file to its adjoint."""
 
+import math
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from adrt_cli.jobs.image_output import SinogramToImage, each_page
 from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.sinogram import Sinogram
 from adrt_cli.transform.backproject import backproject
-from adrt_cli.transform.forward import FLOAT64
+from adrt_cli.transform.forward import FLOAT32
 from adrt_cli.transform.kernels import workspace_bytes
 from adrt_cli.transform.shapes import Array, PlaneReader
 
@@ -24,9 +25,14 @@ class BackprojectJob(SinogramToImage):
         return sinogram.spec.with_type(sinogram.float_type)
 
     def reservation(self, sinogram: Sinogram) -> AbstractContextManager[None]:
-        spec = sinogram.spec.with_type(FLOAT64)
-        kernel = workspace_bytes(spec.size, sinogram.header.section, 8)
-        return budget.reserve(3 * sinogram.plane_memory + 2 * spec.page_bytes + kernel)
+        spec, is_float32 = self.expected_spec(sinogram), sinogram.file.dtype == FLOAT32
+        lane = 4 if is_float32 and not sinogram.header.remainder else 8
+        needed = sinogram.plane_memory + lane * math.prod(spec.size) + spec.page_bytes
+        if sinogram.file.dtype.kind != "f":  # a copy of the plane in floats
+            needed += lane * math.prod(sinogram.header.plane_shape)
+        if spec.channels > 1:  # the channels, before they are put together
+            needed += spec.page_bytes
+        return budget.reserve(needed + workspace_bytes(spec.size, sinogram.header.section, lane))
 
     @contextmanager
     def output(self, sinogram: Sinogram, context: Context) -> Iterator[Output]:

@@ -89,14 +89,19 @@ class ForwardJob:
         return open_image(source, self.page, self.layout.for_size, context.threads)
 
     def reservation(self, image: Image) -> AbstractContextManager[None]:
+        """Whether wide integers need 64-bit sums is known only once they have been read."""
+        most = self._memory(image, lane_bytes(image.spec))
+        is_wide = image.spec.pixel_type.kind != "f" and image.spec.pixel_type.itemsize >= 4
+        least = self._memory(image, INT32.itemsize) if is_wide else most
+        return budget.reserve(least, most - least, self._advice(image.spec))
+
+    def _memory(self, image: Image, lane: int) -> int:
         spec = image.spec
-        header, lane = self._bare_header(spec), lane_bytes(spec)
+        header = self._bare_header(spec)
         plane = max(lane, 4) * math.prod(header.plane_shape)
-        pixels = 2 * spec.page_bytes + lane * math.prod(spec.size)
-        if may_have_holes(image):  # a copy with them zeroed
-            pixels += spec.page_bytes
-        needed = plane + pixels + workspace_bytes(spec.size, header.section, lane)
-        return budget.reserve(needed, advice=self._advice(spec))
+        # The page, a copy with its holes zeroed, and one channel as the kernels take it.
+        pixels = spec.page_bytes * (2 if may_have_holes(image) else 1) + lane * math.prod(spec.size)
+        return plane + pixels + workspace_bytes(spec.size, header.section, lane)
 
     def prepare(self, image: Image, context: Context) -> Prepared:
         """Say what the user may wish to know before the work, and ready the image."""
@@ -113,6 +118,8 @@ class ForwardJob:
         """Store the image's sums, and say whether they are stored exactly."""
         bare = self._bare_header(image.spec)
         exact_type = sum_type(image.spec.pixel_type, image.peak, bare.side)
+        if exact_type == FLOAT64:
+            budget.check(self._memory(image.image, FLOAT64.itemsize), self._advice(image.spec))
         stored_type = FLOAT32 if (exact_type, file_format) == (FLOAT64, "tiff") else exact_type
         stored_type = np.dtype(self.dtype or stored_type)
         remainder_type = None

@@ -18,6 +18,7 @@ from adrt_cli.jobs.memory import budget, lane_bytes
 from adrt_cli.jobs.restoration import restored
 from adrt_cli.jobs.sinogram import Sinogram
 from adrt_cli.transform import direct, least_squares
+from adrt_cli.transform.forward import INT32
 from adrt_cli.transform.inverse import Inverse
 from adrt_cli.transform.kernels import workspace_bytes
 from adrt_cli.transform.pixel_types import Converter
@@ -80,11 +81,9 @@ class InverseJob(SinogramToImage):
     def _memory(self, sinogram: Sinogram) -> tuple[int, int]:
         """The bytes needed to invert in one sweep, and to solve least squares."""
         spec, header = sinogram.spec, sinogram.header
-        held = sinogram.plane_memory + 3 * spec.page_bytes
-        lane = lane_bytes(spec)
-        sweeping = 2 * lane * math.prod(spec.size) + workspace_bytes(
-            spec.size, header.section, lane
-        )
+        held = sinogram.plane_memory + 2 * spec.page_bytes
+        lane = 4 if sinogram.file.dtype == INT32 else lane_bytes(spec)
+        sweeping = lane * math.prod(spec.size) + workspace_bytes(spec.size, header.section, lane)
         if self.method == "direct":
             sweeping = direct.memory_needed(header.plane_shape)
         solving = least_squares.memory_needed(spec.size, header.side, header.plane_shape)

@@ -23,8 +23,9 @@ from adrt_cli.jobs.preparation import one_page
 from adrt_cli.jobs.sinogram import Sinogram, open_sinogram
 from adrt_cli.transform.shapes import DEFAULT_QUADRANT, Array, PlaneReader, plane_shape
 
-_PICTURE_BYTES, _FIGURE_BYTES = 32, 64  # of memory for each sample shown, as measured
-_NORMALIZING_BYTES = 14  # for each sum: its count, its mean, and masks
+# Bytes of memory, as measured: for each sample shown, for each pixel shown (without a figure, and
+# with one), and for each sum that is normalized.
+_SAMPLE_BYTES, _PIXEL_BYTES, _FIGURE_PIXEL_BYTES, _NORMALIZING_BYTES = 9, 8, 64, 14
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,9 @@ class ViewJob:
             context.notice(f"the picture is scaled down {max(down, across)} times{how}")
 
     def _memory(self, sinogram: Sinogram, strip: pictures.Strip) -> int:
-        shown = math.prod(strip.shown_shape) * _shown_channels(sinogram.spec)
-        needed = sinogram.plane_memory + shown * (_FIGURE_BYTES if self.figure else _PICTURE_BYTES)
+        per_pixel = _FIGURE_PIXEL_BYTES if self.figure else _PIXEL_BYTES
+        per_pixel += _SAMPLE_BYTES * _shown_channels(sinogram.spec)
+        needed = sinogram.plane_memory + per_pixel * math.prod(strip.shown_shape)
         if self.normalize:
             needed += _NORMALIZING_BYTES * math.prod(_counted_shape(sinogram))
         return needed
