@@ -19,6 +19,7 @@ __all__ = [
     "line_ends",
     "line_index",
     "line_polar",
+    "lines",
     "reconstruct",
     "resample",
     "skew",
@@ -42,6 +43,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from adrt_cli.api.lines import lines
     from adrt_cli.api.operator import Operator
     from adrt_cli.api.reconstruct import reconstruct
     from adrt_cli.api.resample import resample

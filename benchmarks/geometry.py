@@ -11,8 +11,6 @@ from skimage import data, draw
 from skimage.transform import radon
 
 import adrt_cli
-from adrt_cli.analysis.lines import find_lines
-from adrt_cli.transform.kernels import thread_count
 
 TRIALS = 200
 Polar = tuple[float, float]  # OpenCV's rho and theta
@@ -72,7 +70,7 @@ def _miss(line: Polar, ends: NDArray[np.int64]) -> float:
 
 
 def _ours(image: NDArray[np.uint8]) -> list[Polar]:
-    found = find_lines(image, 10, 7, False, thread_count(None))
+    found = adrt_cli.lines(image)
     thetas = np.radians([90 - line.angle for line in found])
     return [(f.x0 * np.cos(t) + f.y0 * np.sin(t), t) for f, t in zip(found, thetas, strict=True)]
 

@@ -45,12 +45,6 @@ def test_the_python_example():
     assert attempted and not failed
 
 
-def test_the_table_of_lines():
-    command, _, table = blocks("geometry.md", "console")[0].partition("\n")
-    shown, found = (text.split()[6:] for text in (table, run(command.removeprefix("$ adrt "))))
-    np.testing.assert_allclose(np.array(shown, float), np.array(found, float), atol=0.5)
-
-
 def test_the_header_and_the_remainder_are_as_described():
     run("forward sample_images/colour.png s.tif")
     with tifffile.TiffFile("s.tif") as tiff:

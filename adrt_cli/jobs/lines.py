@@ -7,18 +7,19 @@ from functools import cache
 
 import numpy as np
 
-from adrt_cli.analysis.lines import Line, find_lines
-from adrt_cli.analysis.pictures import to_bytes
-from adrt_cli.files.images.file import open_image, write_image
+from adrt_cli.analysis.lines.search import Line, find_lines, search_memory
+from adrt_cli.analysis.overlay import as_backdrop, drawn_over
+from adrt_cli.files.images.file import any_size, open_image, write_image
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import open_output, output_format
 from adrt_cli.files.streams.overwrite import IMAGE, check_output
 from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.memory import budget
-from adrt_cli.jobs.preparation import one_page, prepare
-from adrt_cli.transform.kernels import workspace_bytes
-from adrt_cli.transform.shapes import Array, padded_side
+from adrt_cli.jobs.preparation import may_have_holes, one_page, prepare
+from adrt_cli.transform.shapes import Array
+
+_SUMS_PER_PIXEL = 16  # four quadrants, in sections of a few widths
 
 
 @dataclass(frozen=True)
@@ -32,47 +33,35 @@ class LinesJob:
 
     def __call__(self, input_path: str, overlay_path: str | None, context: Context) -> list[Line]:
         with open_source(input_path) as source, ExitStack() as stack:
-            image = open_image(source, self.page)
+            image = open_image(source, self.page, any_size, context.threads)
             image = image.page(one_page(None, image.spec, context))
+            image = replace(image, read=cache(image.read))  # the overlay needs it again
             if overlay_path is not None:
-                image = replace(image, read=cache(image.read))  # the backdrop needs it again
                 output_format(overlay_path, None, ("png",), "the overlay")
                 check_output(overlay_path, IMAGE, [input_path], self.force)
                 overlay = stack.enter_context(open_output(overlay_path, seekable=False))
-            size, side = image.spec.size, padded_side(image.spec.size)
-            needed = 20 * side**2 + 48 * math.prod(size) + workspace_bytes(size, None, 4)
-            stack.enter_context(budget.reserve(needed + 2 * image.spec.page_bytes))
-            grey = prepare(image, True, self.fill, context).read(0)[..., 0]
-            lines = find_lines(grey, self.count, self.min_score, self.edges, context.threads)
+            stack.enter_context(budget.reserve(self.memory_needed(image)))
+            context.expect_work(_SUMS_PER_PIXEL * math.prod(image.spec.size))
+            prepared = prepare(image, True, self.fill, context)
+            grey, missing = prepared.read(0)[..., 0], prepared.missing(0)
+            lines = find_lines(
+                grey, missing, self.count, self.min_score, self.edges, context.threads
+            )
             if overlay_path is not None:
-                picture = drawn_over(_backdrop(image, grey), lines)
-                write_image(
-                    overlay,
-                    "png",
-                    ImageSpec.plain(size, np.uint8, 3),
-                    iter([picture]),
-                    context.notice,
-                )
+                picture = drawn_over(_backdrop(image, grey, missing), lines)
+                spec = ImageSpec.plain(image.spec.size, np.uint8, 3)
+                write_image(overlay, "png", spec, iter([picture]), context.notice)
             return lines
 
-
-def drawn_over(backdrop: Array, lines: list[Line]) -> Array:
-    """An 8-bit grey or RGB picture with the lines in red, dashed so that they hide little."""
-    picture = np.array(np.broadcast_to(np.atleast_3d(backdrop), (*backdrop.shape[:2], 3)))
-    height, width = picture.shape[:2]
-    thickness = max(height, width) // 600 + 1
-    pen = np.arange(thickness) - thickness // 2
-    for line in lines:
-        steps = math.ceil(max(abs(line.x1 - line.x0), abs(line.y1 - line.y0))) + 1
-        points = np.linspace([line.x0, line.y0], [line.x1, line.y1], steps).round().astype(int)
-        x, y = points[np.arange(steps) // (4 * thickness) % 4 < 3].T
-        rows, columns = y + pen[:, None, None], x + pen[:, None]
-        picture[rows.clip(0, height - 1), columns.clip(0, width - 1)] = (255, 32, 32)
-    return picture
+    def memory_needed(self, image: Image) -> int:
+        spec, holes = image.spec, may_have_holes(image)
+        grey = spec.page_bytes // spec.channels
+        copies = (spec.channels > 1) + holes  # in grey, and with its holes filled
+        return spec.page_bytes + copies * grey + search_memory(spec.size, self.edges, holes)
 
 
-def _backdrop(image: Image, grey: Array) -> Array:
+def _backdrop(image: Image, grey: Array, missing: Array | None) -> Array:
     spec = image.spec
     if (spec.dtype, spec.bits) != ("uint8", 8):
-        return to_bytes(grey, float(grey.min()), float(grey.max()))
+        return as_backdrop(grey, missing)
     return image.read(0)[..., :3] if spec.colour == "rgb" else grey

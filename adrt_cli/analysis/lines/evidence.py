@@ -1,0 +1,176 @@
+"""How much each pixel looks like part of a line, or of an edge, that runs along the rows."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from adrt_cli.analysis.lines.pyramid import Level, Pyramid, enlarged, sums_of_four
+from adrt_cli.analysis.lines.segment import Segment
+from adrt_cli.transform.shapes import Array
+
+SIGMA = 16  # evidence is held in integers, of which this many are a standard deviation
+CLIP = 4  # standard deviations, so that a few strong pixels cannot make a line
+MEDIAN_TO_SIGMA = 1.4826  # from the median magnitude of a normal distribution
+CELL = 8  # the side of the squares in which clutter is measured
+_NEIGHBOURHOOD = 5  # cells each way: enough that a line through it is in the minority
+_NOISE_SAMPLES = 4000
+_BLOCK = 8 * CELL  # rows filtered at a time, so that the work stays in cache
+
+
+class Filter(NamedTuple):
+    """A short filter across the rows."""
+
+    respond: Callable[[Array], Array]
+    reach: int  # rows to each side, which the response lacks
+    # The response's mean magnitude and its standard deviation, in white noise of sigma 1.
+    magnitude: float
+    sigma: float
+
+
+@dataclass
+class Frame:
+    """One level of the pyramid, transposed if `steep`, so that the lines sought run along rows."""
+
+    steep: bool
+    scale: int
+    evidence: Array  # int16: positive for bright lines, and for edges that are brighter above
+    clutter: Array  # by cell: the sigma of the white noise that would be as confusing
+    unsigned: bool = False  # the evidence is for a contrast of either sign
+    texture: float = 1.0  # how many times more the evidence adds up along lines than noise does
+
+    @property
+    def stretch(self) -> int:
+        """The columns that are taken together along a line."""
+        return 8 if self.scale == 1 else 4
+
+    def clutter_along(self, segment: Segment, columns: Array) -> Array:
+        """At these columns of the full-size image, and as the sigma of its pixels."""
+        height, width = self.clutter.shape
+        side = CELL * self.scale
+        down = np.minimum(np.maximum((segment.row + segment.tilt * columns) / side, 0), height - 1)
+        along = np.minimum(columns / side, width - 1)
+        cells: Array = self.clutter[down.astype(np.intp), along.astype(np.intp)]
+        return cells * (self.scale * self.texture)
+
+
+def line_response(pixels: Array) -> Array:
+    """By how much a pixel is brighter, or darker, than both of its sides."""
+    sides = (pixels[:-1] + pixels[1:]) / 2
+    centre = pixels[3:-3]
+    return _agreed(centre - sides[:-5], centre - sides[5:])
+
+
+def edge_response(pixels: Array) -> Array:
+    """By how much it is brighter above a pixel than below, both near it and further off."""
+    sides = (pixels[:-1] + pixels[1:]) / 2
+    near, far = sides[2:-5] - sides[5:-2], sides[:-7] - sides[7:]
+    # An even gradient cancels: it gives differences in proportion to their spans, 3 and 7 rows.
+    return _agreed((7 * near - 3 * far) / 4, far)
+
+
+LINE = Filter(line_response, reach=3, magnitude=0.579, sigma=0.863)
+EDGE = Filter(edge_response, reach=4, magnitude=0.171, sigma=0.362)
+
+
+def build_frames(pyramid: Pyramid, edges: bool) -> list[Frame]:
+    """Those of every level, finest first."""
+    frames = [
+        build_frame(level, steep, EDGE if edges else LINE, pyramid.rounding)
+        for level in pyramid.levels
+        for steep in (False, True)
+    ]
+    if edges:
+        return [each for frame in frames for each in (frame, unsigned(frame, EDGE))]
+    return frames
+
+
+def build_frame(level: Level, steep: bool, across: Filter, rounding: float) -> Frame:
+    """The filter's response, in standard deviations of the clutter around each pixel."""
+    response = _filtered(level.pixels.T if steep else level.pixels, across)
+    blind = None
+    if level.missing is not None:
+        blind = blind_spots(level.missing.T if steep else level.missing, across.reach)
+        response[blind] = 0
+    least = max(pixel_noise(level, steep), rounding)
+    clutter = np.maximum(local_magnitude(response, blind) / across.magnitude, least)
+    gains = SIGMA / (clutter * across.sigma)
+    evidence = np.empty(response.shape, np.int16)
+    for first in range(0, len(response), _BLOCK):
+        block = response[first : first + _BLOCK]
+        block *= enlarged(gains[min(first // CELL, len(gains) - 1) :], CELL, block.shape)
+        evidence[first : first + _BLOCK] = block.clip(-CLIP * SIGMA, CLIP * SIGMA, out=block)
+    return Frame(steep, level.scale, evidence, clutter)
+
+
+def unsigned(frame: Frame, across: Filter) -> Frame:
+    """Evidence that does not cancel along a chessboard's edges: the magnitude, less noise's own."""
+    expected = round(SIGMA * across.magnitude / across.sigma)
+    return replace(frame, evidence=np.abs(frame.evidence) - np.int16(expected), unsigned=True)
+
+
+def blind_spots(missing: Array, reach: int) -> Array:
+    """The missing pixels, and those from which a filter would reach into a hole."""
+    holes = enlarged(sums_of_four(missing.view(np.uint8)) == 4, 2, missing.shape)
+    blind = missing | holes
+    for rows in range(1, reach + 2):
+        blind[rows:] |= holes[:-rows]
+        blind[:-rows] |= holes[rows:]
+    return blind
+
+
+def pixel_noise(level: Level, steep: bool) -> float:
+    """Its sigma. The filters would understate it on a gradient, which silences them."""
+    stride = level.pixels.size // _NOISE_SAMPLES | 1
+    pixels = (level.pixels.T if steep else level.pixels)[:, ::stride]
+    bends = np.abs(pixels[:-2] - 2 * pixels[1:-1] + pixels[2:])
+    if level.missing is not None:
+        bends = bends[~(level.missing.T if steep else level.missing)[1:-1, ::stride]]
+    return MEDIAN_TO_SIGMA * median(bends) / math.sqrt(6) if bends.size else 0.0
+
+
+def local_magnitude(response: Array, blind: Array | None) -> Array:
+    """By cell, the typical magnitude around it, which a line or a star hardly changes.
+
+    It is never below the whole image's, or chance would make the calmest places the likeliest.
+    """
+    cells = _cell_means(np.abs(response))
+    if blind is None:
+        typical = median(cells)
+    else:
+        seen = 1 - _cell_means(blind.view(np.uint8))
+        typical = median(cells[seen > 0] / seen[seen > 0]) if seen.any() else 0
+        cells = np.where(seen > 0, cells / np.maximum(seen, CELL**-2), typical)
+    padded = np.pad(cells.astype(np.float32), _NEIGHBOURHOOD // 2, "reflect")
+    around = sliding_window_view(padded, (_NEIGHBOURHOOD, _NEIGHBOURHOOD)).reshape(*cells.shape, -1)
+    magnitudes: Array = np.maximum(np.sort(around)[..., _NEIGHBOURHOOD**2 // 2], typical)
+    return magnitudes
+
+
+def median(values: Array) -> float:
+    """The upper one. For a few values `np.median` takes ten times as long."""
+    return float(np.sort(values, axis=None)[values.size // 2])
+
+
+def _filtered(pixels: Array, across: Filter) -> Array:
+    response, reach = np.zeros(pixels.shape, np.float32), across.reach
+    for first in range(0, len(pixels) - 2 * reach, _BLOCK):
+        block = np.ascontiguousarray(pixels[first : first + _BLOCK + 2 * reach])
+        response[first + reach : first + len(block) - reach] = across.respond(block)
+    return response
+
+
+def _agreed(first: Array, second: Array) -> Array:
+    """The one nearer to zero, or zero if their signs differ."""
+    agreed: Array = np.maximum(np.minimum(first, second), np.minimum(np.maximum(first, second), 0))
+    return agreed
+
+
+def _cell_means(values: Array) -> Array:
+    rows, columns = (size // CELL for size in values.shape)
+    bands = values[: rows * CELL, : columns * CELL].reshape(rows, CELL, -1).sum(axis=1)
+    means: Array = np.sum([bands[:, column::CELL] for column in range(CELL)], axis=0) / CELL**2
+    return means

@@ -1,0 +1,107 @@
+"""The image at full size, at half, at a quarter...: a thick line is thin in one of them."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from adrt_cli.analysis.lines.segment import Segment
+from adrt_cli.transform.shapes import Array, Size, row_blocks
+
+_SMALLEST_SIDE = 20  # of a reduced image: a few times the span of the filters
+_SAMPLES = 2**14  # enough for a quantile
+_FLOAT_ROUNDING = 1e-5  # of the range: what float32 arithmetic adds, with a wide margin
+_COARSEST_ROUNDING = 0.1  # of the range, so that a picture of zeros and ones has lines
+
+
+@dataclass(frozen=True)
+class Level:
+    scale: int  # the image's pixels to one of these, each way
+    pixels: Array  # float32, with the missing ones painted over
+    missing: Array | None
+
+
+@dataclass(frozen=True)
+class Pyramid:
+    levels: list[Level]
+    unit: float  # the difference in the image that is 1 in the levels
+    rounding: float  # the most that storing a pixel changed it by, in those units
+
+    @property
+    def size(self) -> Size:
+        height, width = self.levels[0].pixels.shape
+        return height, width
+
+    def clipped(self, segment: Segment) -> Segment:
+        """Its part inside the image."""
+        return segment.inside(*(self.size[::-1] if segment.steep else self.size))
+
+    def level(self, scale: int) -> Level:
+        return self.levels[scale.bit_length() - 1]
+
+
+def build_pyramid(image: Array, missing: Array | None) -> Pyramid | None:
+    """None if the image is blank."""
+    known = image if missing is None else image[~missing]
+    if not known.size or (low := float(known.min())) == (high := float(known.max())):
+        return None
+    sample = np.sort(known.flat[:: known.size // _SAMPLES | 1])
+    del known
+    # The range without its outliers, so that a vast one does not flatten the rest.
+    dark, middle, light = (float(sample[int(len(sample) * q)]) for q in (0.001, 0.5, 0.999))
+    unit = light / 2 - dark / 2 or high / 2 - low / 2 or high - low
+    is_float = image.dtype.kind == "f"
+    rounding = float(np.finfo(image.dtype).eps) * max(light, -dark) if is_float else 0.5
+
+    levels = [Level(1, _standardised(image, middle, unit, missing), missing)]
+    while min(levels[-1].pixels.shape) >= 2 * _SMALLEST_SIDE:
+        levels.append(_halved(levels[-1]))
+    _paint_over(levels)
+    return Pyramid(levels, unit, min(max(rounding / unit, _FLOAT_ROUNDING), _COARSEST_ROUNDING))
+
+
+def enlarged(values: Array, factor: int, shape: tuple[int, ...]) -> Array:
+    """Each value repeated each way, and the last ones as often as fills the shape."""
+    rows, columns = (
+        np.minimum(np.arange(wanted) // factor, size - 1)
+        for wanted, size in zip(shape, values.shape, strict=True)
+    )
+    repeated: Array = values.take(columns, axis=1).take(rows, axis=0)
+    return repeated
+
+
+def _standardised(image: Array, middle: float, unit: float, missing: Array | None) -> Array:
+    pixels = np.empty(image.shape, np.float32)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for rows in row_blocks(image):
+            block = np.subtract(image[rows], middle, dtype=np.float64)
+            block /= unit
+            # Beyond this a pixel would swallow its neighbours in a float32 sum.
+            pixels[rows] = block.clip(-1 / _FLOAT_ROUNDING, 1 / _FLOAT_ROUNDING, out=block)
+    if missing is not None:
+        pixels[missing] = 0
+    return pixels
+
+
+def _halved(level: Level) -> Level:
+    """The mean of the known pixels in each square of four."""
+    sums = sums_of_four(level.pixels)
+    if level.missing is None:
+        return Level(2 * level.scale, sums / 4, None)
+    known = 4 - sums_of_four(level.missing.view(np.uint8))
+    return Level(2 * level.scale, sums / np.maximum(known, 1), known == 0)
+
+
+def sums_of_four(values: Array) -> Array:
+    pairs = values[:-1:2] + values[1::2]
+    sums: Array = pairs[:, :-1:2] + pairs[:, 1::2]
+    return sums
+
+
+def _paint_over(levels: list[Level]) -> None:
+    """Give each missing pixel the mean of the nearest known ones."""
+    for fine, coarse in reversed(list(pairwise(levels))):
+        if fine.missing is not None:
+            np.copyto(
+                fine.pixels, enlarged(coarse.pixels, 2, fine.pixels.shape), where=fine.missing
+            )

@@ -1,0 +1,142 @@
+"""A line's contrast, and how many standard errors that is."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from adrt_cli.analysis.lines.bands import Band, contrast_along
+from adrt_cli.analysis.lines.evidence import MEDIAN_TO_SIGMA, Frame, median
+from adrt_cli.analysis.lines.profiles import noise_gain
+from adrt_cli.analysis.lines.pyramid import Pyramid
+from adrt_cli.transform.shapes import Array
+
+CONVINCING = 7.0  # standard errors that noise does not reach, even in the largest image
+_SHORTEST, _SLENDER = 20, 5  # a line's least length in pixels, and in widths
+_SOFT_LINE, _SOFT_EDGE = 0.05, 0.03  # of the image's side: anything wider and soft is shading
+_SOFT_ANYWHERE = 12  # pixels
+_STAIR = 2.5  # times the rounding: with no noise to dither it, a gradient is a flight of these
+_FITTED = 6  # place, angle, two ends, width and sides: each adds about 1 to a squared score
+_NOISE_VARIANCE = 1.5  # of sigmas: 1, and a margin for measuring it on a few
+_RIPPLE = 3  # pixels: a step of less than the gradient gains in these is only a ripple in it
+_GRADIENT_ERROR = 1.25  # what doubt of the background's gradient adds to an edge's error
+_MATCHED = 0.8  # of its width: the scale of the clutter that could be taken for a line
+_ROUGHEST, _SMOOTHEST = 1 / 3, 10.0  # the most that a line's own evenness changes its score by
+_DOUBT = 2.0  # over the root of their number: the error allowed in the log of stretches' scatter
+
+
+class Measures(NamedTuple):
+    contrast: float  # its magnitude, in the pyramid's units
+    significance: float  # in standard errors of the clutter around it: whether it is there
+    score: float  # with its own evenness too: how plainly it is one line
+
+
+def least_length(band: Band) -> float:
+    """In columns: anything shorter is a blob."""
+    return max(_SHORTEST, _SLENDER * band.width) / band.trace.segment.slant
+
+
+def is_slender(band: Band, pyramid: Pyramid) -> bool:
+    """Whether it is longer than a blob, and sharper than shading."""
+    frame = band.trace.frame
+    share = _SOFT_EDGE if band.shape.is_edge else _SOFT_LINE
+    is_soft = band.width > max(share * min(pyramid.size), _SOFT_ANYWHERE)
+    is_long = len(band.columns) * frame.stretch * frame.scale >= least_length(band)
+    return is_long and (band.shape.is_sharp or not is_soft)
+
+
+def is_spread_out(band: Band, pyramid: Pyramid) -> bool:
+    """Whether its contrast is spread along a line's length, rather than in a few stars."""
+    segment, frame = band.trace.segment, band.trace.frame
+    columns, contrasts = contrast_along(pyramid, band, segment.start, segment.stop)
+    pixel = float(columns[1] - columns[0])
+    noise = median(band.clutter) * band.noise_gain * math.sqrt(frame.stretch * frame.scale / pixel)
+    cap = 3 * (abs(median(band.contrast(band.samples))) + noise)  # a star that it happens to cross
+    contrasts = np.minimum(np.maximum(contrasts, -cap), cap)
+    # For an even line, the square of the sum over the sum of squares is the length.
+    energy = float(contrasts @ contrasts) - len(contrasts) * noise**2
+    return float(contrasts.sum()) ** 2 * pixel >= least_length(band) * energy
+
+
+def measure(band: Band, pyramid: Pyramid, frames: list[Frame]) -> Measures:
+    frame = band.trace.frame
+    stretch = frame.stretch * frame.scale
+    rounding = pyramid.rounding / math.sqrt(stretch)
+    clutter = _clutter(band, frames)
+    noise = clutter * band.noise_gain
+    first, second = band.contrasts(band.samples)
+    contrasts = (first + second) / 2
+    # The two measures must agree, stretch by stretch, or a track that grazes an edge could pass.
+    allowed = clutter * noise_gain(band.shape.contrasts[0] - band.shape.contrasts[1], band.step)
+    sigmas = (contrasts - np.maximum(np.abs(first - second) / 2 - allowed, 0)) / noise
+    if frame.unsigned:
+        sigmas -= 1  # noise gains about that much by having its sign chosen
+    run = math.ceil(least_length(band) / stretch) + 1
+    held = sustained(sigmas, band.trace.present, run)
+    # A contrast that holds along a line's length counts in full, and one bright blob does not.
+    cap = max(2 * median(np.abs(sigmas)) + 3, held)
+    sigmas = np.minimum(np.maximum(sigmas, -cap), cap)
+    total = max(float(sigmas.sum()), 0) / (_GRADIENT_ERROR if band.shape.is_edge else 1)
+    significance = math.sqrt(max(total**2 / len(sigmas) - _FITTED, 0))
+    if held * math.sqrt(run) < CONVINCING and (steady := steadiness(sigmas)) < CONVINCING:
+        significance = min(significance, steady)  # it may be a chance row of stars
+
+    # That of the dashes, if something fainter joins them.
+    contrast = median(contrasts[sigmas >= min(held / 2 - 3, sigmas.max())])
+    if median(contrasts) <= _faintest(band, median(clutter) / rounding, pyramid.rounding):
+        significance = 0
+    # Evenness only orders the lines that are surely there.
+    surplus = max(significance - CONVINCING, 0)
+    score = significance + surplus * (evenness(band, median(clutter), rounding) - 1)
+    return Measures(contrast, significance, score)
+
+
+def _faintest(band: Band, clutter: float, rounding: float) -> float:
+    """The contrast that a gradient could give an edge. `clutter` is in units of the rounding."""
+    if not band.shape.is_edge:
+        return 0
+    scale = band.trace.frame.scale
+    stair = _STAIR * rounding if clutter < 2 * scale else 0
+    return max(stair, abs(band.gradient) * _RIPPLE * scale / band.step)
+
+
+def sustained(values: Array, present: Array, run: int) -> float:
+    """The highest level that this many stretches in a row all reach, or all if there are fewer."""
+    levels = np.zeros(len(present))
+    levels[present] = values
+    for _ in range(min(run, len(present)) - 1):
+        levels = np.minimum(levels[1:], levels[:-1])
+    return float(levels.max())
+
+
+def steadiness(sigmas: Array) -> float:
+    """Their mean in standard errors of their own scatter, as far as that is more than noise's."""
+    mean = float(sigmas.sum()) / len(sigmas)
+    excess = float(sigmas @ sigmas) / len(sigmas) - mean**2 - _NOISE_VARIANCE
+    return mean * math.sqrt(len(sigmas) / excess) if excess > 0 else math.inf
+
+
+def evenness(band: Band, clutter: float, rounding: float) -> float:
+    """How many times less a line's brightness varies along it than the clutter beside it does.
+
+    It is 1 for a streak added to noise. It is more for a cable, which hides what is behind it,
+    and less for a chance row of leaves.
+    """
+    own = band.shape.own @ band.samples
+    changes = np.abs(own[1:] - own[:-1])
+    if not changes.size:
+        return 1.0
+    sigma = MEDIAN_TO_SIGMA * median(changes) / math.sqrt(2) / noise_gain(band.shape.own, band.step)
+    ratio = min(max(clutter / max(sigma, rounding), _ROUGHEST), _SMOOTHEST)
+    doubt = math.exp(_DOUBT / math.sqrt(changes.size))
+    return min(max(1, ratio / doubt), ratio * doubt)
+
+
+def _clutter(band: Band, frames: list[Frame]) -> Array:
+    """By stretch, the greater of that where the line was found and that at its own width."""
+    frame, segment = band.trace.frame, band.trace.segment
+    coarsest = max(_MATCHED * band.shape.width * band.step, 1 if band.shape.is_edge else 2)
+    matched = [other for other in frames if other.steep == frame.steep and other.scale <= coarsest]
+    wider = matched[-1].clutter_along(segment, band.columns)
+    clutter: Array = np.maximum(band.clutter, wider / math.sqrt(frame.stretch * frame.scale))
+    return clutter
