@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 import sys
-import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +20,7 @@ from support import (
     refused,
     run,
     shell,
+    wait_until,
 )
 
 
@@ -27,6 +28,14 @@ from support import (
 def image(scratch_folder):
     Path("in.png").write_bytes((SAMPLES / "colour.png").read_bytes())
     return read_png("in.png")
+
+
+def has_open(pid, prefixes):
+    with suppress(FileNotFoundError):  # it has just closed one
+        return any(
+            os.readlink(link).startswith(prefixes) for link in Path(f"/proc/{pid}/fd").iterdir()
+        )
+    return False
 
 
 WITHOUT_NAMELESS_FILES = "import os; del os.O_TMPFILE; from adrt_cli.__main__ import main; main()"
@@ -61,15 +70,12 @@ def test_a_signal_leaves_the_old_file_and_nothing_else(rng, tmp_path, number, st
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        opened = Path(f"/proc/{process.pid}/fd")
-        while not any(
-            os.path.realpath(link).startswith((f"{tmp_path}/#", f"{tmp_path}/.adrt"))
-            for link in opened.iterdir()
-        ):
-            assert process.poll() is None
-            time.sleep(0.02)
-        process.send_signal(number)
-        assert (process.stderr.read(), process.wait()) == (b"", -number)
+        try:
+            wait_until(lambda: has_open(process.pid, (f"{tmp_path}/#", f"{tmp_path}/.adrt")))
+            process.send_signal(number)
+            assert (process.communicate(timeout=60)[1], process.returncode) == (b"", -number)
+        finally:
+            process.kill()
     assert folder_contents() == before
 
 
