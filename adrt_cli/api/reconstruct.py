@@ -10,7 +10,12 @@ from numpy.typing import ArrayLike
 from adrt_cli.analysis.reconstruction.axis import find_axis
 from adrt_cli.analysis.reconstruction.backprojection import Reconstructor
 from adrt_cli.analysis.reconstruction.filters import WINDOWS
-from adrt_cli.analysis.reconstruction.scan import Scan, as_projections, is_adrt_plane
+from adrt_cli.analysis.reconstruction.scan import (
+    Scan,
+    as_projections,
+    is_adrt_plane,
+    seems_transposed,
+)
 from adrt_cli.api.arguments import real_array
 from adrt_cli.errors import AdrtError, AdrtWarning
 from adrt_cli.transform.checks import check_choice, check_number, check_size
@@ -36,7 +41,8 @@ def reconstruct(
     Args:
         sinogram: Line integrals (..., distance, angle), as `resample` and
             `skimage.transform.radon` give them. Leading axes are slices.
-        transpose: The last axes are (angle, distance), as scanners write them.
+        transpose: The last axes are (angle, distance), as scanners write them. It warns if
+            the values suggest the other order.
         span: The range of angles in degrees: K projections are at `np.arange(K) * span / K`.
         filter: "ramp", "shepp-logan", "cosine", "hamming" or "hann", from sharpest to smoothest;
             or None for plain backprojection.
@@ -79,6 +85,9 @@ def reconstruct(
         return as_projections(planes[np.unravel_index(index, stack)], transpose)
 
     angles, distances = read(0).shape
+    if seems_transposed(read(math.prod(stack) // 2)):
+        advice = f"its distances and angles seem to be swapped; try transpose={not transpose}"
+        warnings.warn(advice, AdrtWarning, stacklevel=2)
     if center is None:
         center = distances // 2
     elif isinstance(center, str) and center == "auto":

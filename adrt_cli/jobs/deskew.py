@@ -23,7 +23,8 @@ from adrt_cli.jobs.memory import budget
 from adrt_cli.transform.shapes import Array, Size
 
 _OF_THE_GRID = ("geotiff", "fits_cards", "fits_primary", "no_data")  # metadata that turning breaks
-_COPIES_DECODING, _COPIES_WRITING = 2, 3  # of a page, held at once
+# Of a page, held at once while it is decoded or written. Pillow's codecs take one more.
+_COPIES, _COPIES_IN_PILLOW = 3, 4
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,9 @@ class DeskewJob:
     def _plan(self, page: Image, context: Context) -> _Plan:
         spec, metadata, aspect = page.spec, page.metadata, _aspect(page)
         context.notice_each(page.notices)
-        needed = _COPIES_DECODING * spec.page_bytes + measurement.memory_needed(spec.size)
+        measuring = spec.page_bytes + measurement.memory_needed(spec.size)
         context.expect_work(measurement.sums_needed(spec.size))
-        with budget.reserve(needed):
+        with budget.reserve(max(measuring, _codec_memory(spec, page.compression))):
             skew, paper = measurement.measure(
                 page.read(0),
                 self.max_angle,
@@ -140,7 +141,7 @@ def _write(
     are_alike = (
         len({(plan.spec, plan.metadata.resolution, plan.compression) for plan in plans}) == 1
     )
-    with budget.reserve(_COPIES_WRITING * max(plan.spec.page_bytes for plan in plans)):
+    with budget.reserve(max(_codec_memory(plan.spec, plan.compression) for plan in plans)):
         if stack and (are_alike or file_format != "tiff" or stack.spec.flavour):
             height, width = map(max, zip(*(plan.spec.size for plan in plans), strict=True))
             spec = replace(stack.spec, height=height, width=width)
@@ -183,6 +184,10 @@ def _true_once_turned(metadata: Metadata, context: Context) -> Metadata:
     for name in untrue:
         context.notice(f"turning makes its {Metadata.label(name)} untrue, so that is left out")
     return replace(metadata, **untrue)
+
+
+def _codec_memory(spec: ImageSpec, compression: str) -> int:
+    return spec.page_bytes * (_COPIES_IN_PILLOW if compression in ("lossy", "fax") else _COPIES)
 
 
 def _aspect(page: Image) -> float:

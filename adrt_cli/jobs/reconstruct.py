@@ -9,11 +9,18 @@ import numpy as np
 
 from adrt_cli.analysis.reconstruction.axis import find_axis
 from adrt_cli.analysis.reconstruction.backprojection import Reconstructor
-from adrt_cli.analysis.reconstruction.scan import HALF_TURN, Scan, as_projections, is_adrt_plane
+from adrt_cli.analysis.reconstruction.scan import (
+    HALF_TURN,
+    Scan,
+    as_projections,
+    is_adrt_plane,
+    seems_transposed,
+)
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import FileError
 from adrt_cli.files.formats import SINOGRAM_FORMATS
 from adrt_cli.files.images.file import write_image
+from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.files.sinograms.file import SinogramFile
 from adrt_cli.files.sinograms.header import Header
@@ -25,8 +32,9 @@ from adrt_cli.jobs.memory import budget
 from adrt_cli.transform.pixel_types import Converter
 from adrt_cli.transform.shapes import Array
 
-_FLOAT_FORMATS = ("tiff", "npy", "fits")
-_USE_INVERSE = "it is an ADRT sinogram, not a conventional one; `adrt inverse` recovers its image"
+_FLOAT_FORMATS = ("tiff", "npy", "fits", "pfm")
+_COPIES_AS_FLOATS, _COPIES_AS_LEVELS = 2, 6  # of a page, held at once to write it
+_USE_INVERSE = "it is an ADRT sinogram, not a conventional one; use `adrt inverse`"
 
 
 @dataclass(frozen=True)
@@ -42,7 +50,7 @@ class ReconstructJob:
         """Returns the centre that was used."""
         chosen = image_format(output_path, self.file_format) or "tiff"
         with open_source(input_path) as source:
-            file = _open_conventional(source)
+            file = _open_conventional(source, context.threads)
             header = self._header(file)
             spec = self._image_spec(file, header, chosen)
             check_image_output(output_path, chosen, spec, [input_path], self.force)
@@ -60,12 +68,15 @@ class ReconstructJob:
             size = None if header is None else spec.size
             reconstructor = Reconstructor(scan, self.filter_name, size, context.threads)
             sinogram_bytes = max(file.dtype.itemsize, 4) * scan.distances * scan.angles
+            copies = _COPIES_AS_FLOATS if chosen in _FLOAT_FORMATS else _COPIES_AS_LEVELS
             with (
-                budget.reserve(reconstructor.memory + sinogram_bytes + 2 * spec.page_bytes),
+                budget.reserve(reconstructor.memory + sinogram_bytes + copies * spec.page_bytes),
                 open_output(output_path, seekable=chosen == "tiff") as output,
             ):
+                context.expect_work(slices * reconstructor.sums)
+                metadata = header.metadata.placement() if header else Metadata()
                 pages = _pages(reconstructor, read, spec, context)
-                write_image(output, chosen, spec, pages, context.notice)
+                write_image(output, chosen, spec, pages, context.notice, metadata)
         context.notice("the result is approximate, as filtered backprojection always is")
         return scan.center
 
@@ -98,6 +109,11 @@ class ReconstructJob:
             if is_adrt_plane(file.plane(0)):
                 raise AdrtError(_USE_INVERSE)
             angles, distances = read(0).shape
+            if seems_transposed(read(slices // 2)):
+                way_out = "leave out" if self.transpose else "try"
+                context.notice(
+                    f"its distances and angles seem to be swapped; {way_out} --transpose"
+                )
             if self.center != "auto":
                 center = distances // 2 if self.center is None else self.center
                 return Scan(distances, angles, self.span, center)
@@ -107,10 +123,10 @@ class ReconstructJob:
         return Scan(distances, angles, self.span, axis.center)
 
 
-def _open_conventional(source: Source) -> SinogramFile:
+def _open_conventional(source: Source, threads: int) -> SinogramFile:
     if source.format not in SINOGRAM_FORMATS:
         raise AdrtError(f"it is a {source.format.upper()} image; save the sinogram as TIFF or .npy")
-    file = SinogramFile(source)
+    file = SinogramFile(source, threads)
     if len(file.shape) < 2:
         raise AdrtError(f"a sinogram needs two axes, and this has shape {file.shape}")
     has_channels = source.format == "tiff" and len(file.shape) > 2 and file.shape[-1] in (3, 4)

@@ -10,7 +10,7 @@ from skimage import data
 from skimage.transform import iradon, radon
 from support import SAMPLES, assert_same, attempt, psnr, read_png, refused, run, shell
 
-from adrt_cli import forward, reconstruct
+from adrt_cli import AdrtWarning, forward, reconstruct
 
 APPROXIMATE = "is approximate"
 
@@ -46,6 +46,15 @@ def test_the_axis_is_reported(sinogram):
     piped = shell("cat in.npy | adrt reconstruct - - --center auto > piped.tif")
     assert "center 32" in piped.stderr
     assert_same(tifffile.imread("piped.tif"), np.load("out.npy"))
+
+
+def test_swapped_axes_get_a_warning(sinogram):
+    run("reconstruct in.npy out.npy --transpose", "leave out --transpose")
+    np.save("in.npy", sinogram.T)
+    run("reconstruct in.npy out.npy", "try --transpose")
+    assert "swapped" not in attempt("reconstruct in.npy out.npy --transpose").stderr
+    with pytest.warns(AdrtWarning, match="transpose=True"):
+        reconstruct(sinogram.T)
 
 
 def test_a_resampled_file_comes_back_in_its_images_shape():

@@ -72,6 +72,11 @@ class Reconstructor:
         self._spare: list[tuple[Array, Array]] = []  # workspaces that no thread is using
 
     @property
+    def sums(self) -> int:
+        """How many a call backprojects."""
+        return len(self._corners) * len(self._lines) * math.prod(plane_shape(self._side))
+
+    @property
     def memory(self) -> int:
         """Bytes taken by a call, its result included."""
         filtered = len(self._order) * self._filter.samples

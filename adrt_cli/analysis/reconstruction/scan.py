@@ -9,6 +9,8 @@ from adrt_cli.transform.shapes import Array, is_sinogram_shape
 
 HALF_TURN, FULL_TURN = 180.0, 360.0
 _LONGEST_BLEND = 32  # samples; the ramp filter makes no ring of a change that is this gentle
+# Totals are uneven if they spread by this share of their size, and this many times the others.
+_UNEVEN, _TIMES_AS_UNEVEN = 0.2, 5
 _SUM_TOLERANCE = 1e-5  # above the rounding of float32 sums, below the error of interpolated ones
 
 
@@ -72,6 +74,14 @@ def as_projections(plane: Array, transposed: bool) -> Array:
             "replace each, with its neighbours' mean for instance"
         )
     return plane if transposed else plane.T
+
+
+def seems_transposed(projections: Array) -> bool:
+    """Whether its columns behave as projections do: each sums the whole object, so all alike."""
+    with np.errstate(all="ignore"):
+        totals = (projections.sum(axis, np.float64) for axis in (1, 0))
+        of_rows, of_columns = (each.std() / np.abs(each).mean() for each in totals)
+    return bool(of_rows > max(_UNEVEN, _TIMES_AS_UNEVEN * of_columns))
 
 
 def is_adrt_plane(plane: Array) -> bool:

@@ -14,7 +14,7 @@ _LEAST_SIDE = 16  # pixels; fewer hold no line of text
 _HINT = 2.0  # the clarity from which a direction is worth a second look
 _AFAR = 4  # how many times smaller the page is for that
 _AFAR_DISCOUNT = 2.0  # so small, the things in a photograph line up by chance more often
-_BYTES_PER_REDUCED_PIXEL, _SUMS_PER_REDUCED_PIXEL = 20, 2
+_BYTES_PER_REDUCED_PIXEL, _SUMS_PER_REDUCED_PIXEL = 20, 2  # as measured
 _ERROR = 0.1  # degrees: a skew no further than this past the limit may be at the limit
 
 
