@@ -33,9 +33,10 @@ class _Plan:
 
     skew: Skew
     paper: Array | None  # the colour for its corners, or None if it stays as it is
-    spec: ImageSpec  # these three are the output's
+    spec: ImageSpec  # these four are the output's
     metadata: Metadata
     compression: str
+    quality: int | None
 
 
 @dataclass(frozen=True)
@@ -115,11 +116,11 @@ class DeskewJob:
         if not straightening.is_worth_turning(spec.size, skew.angle):
             # It must keep its very pixels, which a second lossy compression would change.
             compression = "lossless" if page.compression == "lossy" else page.compression
-            return _Plan(skew, None, spec, metadata, compression)
+            return _Plan(skew, None, spec, metadata, compression, None)
         if self.expand:
             height, width = straightening.expanded_size(spec.size, skew.angle, aspect)
             spec = replace(spec, height=height, width=width)
-        return _Plan(skew, paper, spec, metadata, page.compression)
+        return _Plan(skew, paper, spec, metadata, page.compression, page.quality)
 
 
 def _write(
@@ -135,7 +136,10 @@ def _write(
         compression, *others = {plans[index].compression for index in indices}
         compression = "lossless" if others else compression
         pages = map(page, indices)
-        return Output(spec, pages, context.notice, metadata, None, compression, context.threads)
+        quality = plans[indices[0]].quality
+        return Output(
+            spec, pages, context.notice, metadata, None, compression, context.threads, quality
+        )
 
     stack = document.stack
     are_alike = (

@@ -59,6 +59,8 @@ def test_the_report():
         ("deep.png", SKEWED.astype(np.uint16) * 200, {}),
         ("float.tif", SKEWED / np.float32(255), {}),
         ("colour.jpg", on_cream(SKEWED), {"quality": 80}),
+        ("coarse.jpg", SKEWED, {"quality": 25}),
+        ("coarse.tif", SKEWED, {"compression": "jpeg", "quality": 25}),
         ("colour.tif", on_cream(SKEWED), {"compression": "jpeg"}),
     ],
 )
@@ -71,6 +73,16 @@ def test_a_page_comes_back_level_and_otherwise_as_it_was(name, pixels, options):
     assert_level(~result if "negative" in name else result)
     np.testing.assert_allclose(result[0, 0] * 1.0, pixels[20, 250] * 1.0, rtol=0.02)
     assert Path(f"out_{name}").stat().st_size < 2 * Path(name).stat().st_size
+
+
+def test_a_png_keeps_its_palette():
+    Image.fromarray(on_cream(SKEWED)).quantize(40).save("in.png")
+    run("deskew in.png out.png")
+    with Image.open("in.png") as before, Image.open("out.png") as after:
+        assert after.mode == "P"
+        old, new = ({c for _, c in each.convert("RGB").getcolors()} for each in (before, after))
+        assert new <= old
+        assert_level(np.asarray(after.convert("L")))
 
 
 def test_corners_get_the_papers_colour_not_the_borders():

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
+import PIL.Image
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images import levels, pillow
@@ -14,11 +15,13 @@ from adrt_cli.files.images.model import Image, ImageSpec, Output, SizeCheck
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.transform.shapes import Array
 
-QUALITY = 90  # for writing: a second generation that is hard to tell from the first
+_USUAL_QUALITY = 90  # for writing: a second generation that is hard to tell from the first
+_LEAST_QUALITY, _MOST_QUALITY = 60, 95  # less would add to the damage, and more only to the size
+_MEAN_DIVISOR = 57.625  # of the standard's table for luminance, which is quality 50
 
 _FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}  # markers that start a frame
 _PROGRESSIVE, _LOSSLESS = (0xC2, 0xCA), (0xC3, 0xCB)
-_SCAN, _END = 0xDA, 0xD9
+_SCAN, _END, _TABLES = 0xDA, 0xD9, 0xDB
 _RESTARTS = range(0xD0, 0xD8)
 _COEFFICIENTS = 64  # in a block
 _LONGEST_SIDE = 65500  # libjpeg's limit
@@ -53,7 +56,22 @@ def open_image(source: Source, check_size: SizeCheck) -> Image:
             return decode(data)
         return _without_end_marker(data, decode)
 
-    return replace(image, read=read).oriented(orientation)
+    return replace(image, read=read, quality=quality_of(data)).oriented(orientation)
+
+
+def quality_of(data: bytes) -> int | None:
+    """The setting at which libjpeg would divide as coarsely as the first table does."""
+    table = next((body for marker, _, body in _segments(data) if marker == _TABLES), b"")
+    width = 1 if table[:1] < b"\x10" else 2  # the high half of the first byte says which
+    if len(table) <= _COEFFICIENTS * width:
+        return None
+    scale = np.frombuffer(table, f">u{width}", _COEFFICIENTS, 1).mean() / _MEAN_DIVISOR
+    return max(round(100 - 50 * float(scale) if scale < 1 else 50 / float(scale)), 1)
+
+
+def quality_for(output: Output) -> int:
+    """Near the original's, so that the file stays near its size."""
+    return min(max(output.quality or _USUAL_QUALITY, _LEAST_QUALITY), _MOST_QUALITY)
 
 
 def _segments(data: bytes) -> Iterator[tuple[int, int, bytes]]:
@@ -116,16 +134,15 @@ def obstacle(spec: ImageSpec) -> str | None:
 
 
 def write_image(file: BinaryIO, output: Output) -> None:
-    import imageio.v3 as iio
-
     (page,) = output.pages
     pixels = levels.Levels(output.spec, "JPEG", output.notice)(page)
     levels.mention_display(output, "JPEG")
-    options: dict[str, Any] = {"quality": QUALITY, "icc_profile": output.metadata.icc_profile}
-    if output.spec.colour == "cmyk":
-        options["mode"] = "CMYK"
+    options: dict[str, Any] = {"icc_profile": output.metadata.icc_profile}
     if (resolution := output.metadata.resolution) and resolution[2] != "none":
         per_inch = 2.54 if resolution[2] == "cm" else 1
         options["dpi"] = (resolution[0] * per_inch, resolution[1] * per_inch)
-    pixels = pixels[..., 0] if pixels.shape[2] == 1 else pixels
-    file.write(iio.imwrite("<bytes>", pixels, extension=".jpg", plugin="pillow", **options))
+    mode = {"gray": "L", "rgb": "RGB", "cmyk": "CMYK"}[output.spec.colour]
+    picture = PIL.Image.frombytes(mode, output.spec.size[::-1], np.ascontiguousarray(pixels).data)
+    encoded = io.BytesIO()  # given a real file, Pillow would write behind its buffer
+    picture.save(encoded, "JPEG", quality=quality_for(output), **options)
+    file.write(encoded.getbuffer())

@@ -125,8 +125,9 @@ class Image:
     metadata: Metadata = field(default_factory=Metadata)
     # Which pixels of a page are valid, (height, width), if the file has a mask that says so.
     read_mask: Callable[[int], Array] | None = None
-    compression: str = ""  # how the file is stored: "", "lossless", "lossy" or "fax"
+    compression: str = ""  # how the file is stored: "", "lossless", "palette", "lossy" or "fax"
     notices: tuple[str, ...] = ()  # what had to be left out
+    quality: int | None = None  # of JPEG's compression, from 1 to 100
 
     @classmethod
     def of_pages(cls, pages: Sequence["Image"]) -> "Image":
@@ -176,8 +177,9 @@ class Output:
     notice: Notice
     metadata: Metadata = field(default_factory=Metadata)
     read_mask: Callable[[int], Array] | None = None
-    compression: str = ""  # as an `Image`'s; only TIFF has the choice
+    compression: str = ""  # as an `Image`'s, where the format has the choice
     threads: int = 1
+    quality: int | None = None  # of the JPEG that it was read from
 
 
 class MixedPagesError(AdrtError):

@@ -1,5 +1,6 @@
 """PNG, through libpng: Pillow would cut 16-bit colour to 8 bits and drop transparency."""
 
+import io
 import struct
 from dataclasses import replace
 from typing import BinaryIO
@@ -17,6 +18,7 @@ from adrt_cli.transform.shapes import Array
 silence("imagecodecs")
 
 _CHANNELS = {0: 1, 2: 3, 3: 3, 4: 2, 6: 4}  # by colour type, with palettes expanded
+_INDEXED, _PALETTE_ENTRIES = 3, 256  # the colour type that has a palette, and its most
 _HAS_ALPHA = 4  # a bit of the colour type
 _LIBPNG_LONGEST_SIDE = 1_000_000  # past this, libspng takes over
 
@@ -36,7 +38,7 @@ def open_image(source: Source, check_size: SizeCheck) -> Image:
         ImageSpec.plain((height, width), dtype, channels),
         lambda _: decode(data).astype(dtype, copy=False),
         chunks.read_metadata(named, notices.append),
-        compression="lossless",
+        compression="palette" if colour_type == _INDEXED else "lossless",
     )
     if b"acTL" in named and b"fcTL" in named:
         from adrt_cli.files.images.animations import apng
@@ -71,6 +73,8 @@ def write_image(file: BinaryIO, output: Output) -> None:
         import imageio.v3 as iio  # libpng, as imagecodecs wraps it, writes no 1-bit files
 
         encoded = iio.imwrite("<bytes>", page[..., 0], extension=".png", plugin="pillow")
+    elif output.compression == "palette" and (indexed := _encode_indexed(page)):
+        encoded = indexed
     else:
         encoded = _encode(levels.Levels(spec, "PNG", output.notice)(page))
     if metadata.maxval:
@@ -79,6 +83,25 @@ def write_image(file: BinaryIO, output: Output) -> None:
     file.write(encoded[: chunks.HEADER_END])
     file.write(chunks.metadata_chunks(metadata, output.notice))
     file.write(memoryview(encoded)[chunks.HEADER_END :])
+
+
+def _encode_indexed(page: Array) -> bytes | None:
+    """A page of 8-bit RGB with a palette, if it has few enough colours."""
+    import PIL.Image
+
+    if page.shape[2] != 3 or page.dtype != np.uint8:
+        return None
+    if (counts := PIL.Image.fromarray(page).getcolors(_PALETTE_ENTRIES)) is None:
+        return None
+    colours = np.array([colour for _, colour in counts], np.uint8)
+    # Pillow's own mapping to a palette would take colours that are close for the same.
+    indices = np.zeros((256, 256, 256), np.uint8)
+    indices[tuple(colours.T)] = np.arange(len(colours))
+    picture = PIL.Image.fromarray(indices[page[..., 0], page[..., 1], page[..., 2]])
+    picture.putpalette(colours.tobytes())
+    file = io.BytesIO()
+    picture.save(file, "PNG")
+    return file.getvalue()
 
 
 def _encode(page: Array) -> bytes | bytearray:

@@ -93,6 +93,7 @@ class _Reader:
             metadata.oriented(self._orientation(page)),
             compression=_compression(page),
             notices=tuple(notices),
+            quality=_quality(page),
         )
 
     def _spec(self, index: int) -> ImageSpec:
@@ -119,6 +120,14 @@ class _Reader:
     def _orientation(self, page: TiffPage) -> int:
         # GDAL ignores the tag, and a map's coordinates are those of the rows as stored.
         return 1 if tags.is_map(self.stack.first) else orientation(page)
+
+
+def _quality(page: TiffPage) -> int | None:
+    if not page.jpegtables:
+        return None
+    from adrt_cli.files.images.jpeg import quality_of
+
+    return quality_of(page.jpegtables)
 
 
 def _compression(page: TiffPage) -> str:

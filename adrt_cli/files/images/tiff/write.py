@@ -89,9 +89,9 @@ def _write_pages(tiff: Any, output: Output, described: dict[str, Any]) -> dict[i
         tiff.write(pages, bitspersample=spec.bits if spec.is_packed else None, **options)
         return {}
     if output.compression == "lossy" and _suits_jpeg(output):
-        from adrt_cli.files.images.jpeg import QUALITY
+        from adrt_cli.files.images.jpeg import quality_for
 
-        quality = {"level": QUALITY}
+        quality = {"level": quality_for(output)}
         tiff.write(pages, compression="jpeg", compressionargs=quality, maxworkers=1, **options)
         return {}
     from adrt_cli.files.images.tiff import strips
