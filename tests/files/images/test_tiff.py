@@ -6,6 +6,7 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 import PIL.Image
+import PIL.ImageOps
 import pytest
 import tifffile
 from support import assert_same, random_image, read_png, refused, run, write_geotiff
@@ -100,7 +101,11 @@ def test_orientation(rng, orientation, photometric):
     image = random_image(rng, (5, 11, 3), "u1")
     options = {"photometric": photometric, "compression": "lzw", "subsampling": (1, 1)}
     tifffile.imwrite("in.tif", image, extratags=[(274, "H", 1, orientation)], **options)
-    assert_same(there_and_back(), shown("in.tif", "RGB"))
+    # Old releases of Pillow mirror YCbCr twice, so it decodes and turns in two steps.
+    tifffile.imwrite("unturned.tif", image, **options)
+    picture = PIL.Image.fromarray(shown("unturned.tif", "RGB"))
+    picture.getexif()[274] = orientation
+    assert_same(there_and_back(), np.array(PIL.ImageOps.exif_transpose(picture)))
 
 
 def test_min_is_white_in_any_type():

@@ -15,6 +15,7 @@ from adrt_cli.files.images.tiff import codes
 
 _AXIS_KEYS = {"C": "channels", "Z": "slices", "T": "frames"}
 _STRUCTURAL = ("images", "order", *_AXIS_KEYS.values())  # made afresh for what is written
+_LUT_BYTES = 3 * 256  # the only size that ImageJ has
 _USUAL_ORDER = "CZT"  # from the fastest axis to the slowest
 # What a reader might take for the end of a line or of the text, and what UTF-8 cannot hold.
 _UNSAFE = r"\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff"
@@ -77,11 +78,14 @@ def binary_tags(metadata: Metadata) -> list[Any]:
     def text(value: str) -> str:
         return value.encode(errors="replace").decode()
 
+    luts = metadata.imagej_luts or ()
     parts = {
         "Info": text(metadata.imagej_info or ""),
         "Labels": [text(label) for label in metadata.imagej_labels or ()],
         "Ranges": metadata.imagej_ranges,
-        "LUTs": [np.frombuffer(lut, np.uint8) for lut in metadata.imagej_luts or ()],
+        "LUTs": [
+            np.frombuffer(lut, np.uint8).reshape(3, -1) for lut in luts if len(lut) == _LUT_BYTES
+        ],
     }
     order: Literal["<", ">"] = "<" if sys.byteorder == "little" else ">"
     present = {name: value for name, value in parts.items() if value}
