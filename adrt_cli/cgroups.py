@@ -5,7 +5,6 @@ any group above this process's own binds it too.
 """
 
 import os
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -48,18 +47,21 @@ def cpu_quota() -> float | None:
                 quota = figure(f"{folder}/cpu.cfs_quota_us")
                 period = figure(f"{folder}/cpu.cfs_period_us")
             else:
-                quota, period = figure(f"{folder}/cpu.max"), figure(f"{folder}/cpu.max", r"\d+ ")
+                quota, period = figure(f"{folder}/cpu.max"), figure(f"{folder}/cpu.max", place=1)
             quotas.append(quota / period)
     return min(quotas, default=None)
 
 
-def figure(path: str, label: str = "") -> int:
-    """The whole number that follows the pattern `label` at the start of a line of the file."""
-    with open(path, errors="replace") as file:
-        match = re.search(rf"^{label}[ \t]*(\d+)", file.read(), re.MULTILINE)
-    if not match:
-        raise OSError(f"{path} gives no figure for {label!r}")
-    return int(match[1])
+def figure(path: str, label: str = "", place: int = 0) -> int:
+    """The whole number that is that many words after `label`, on the line that starts with it."""
+    with open(path, "rb") as file:
+        lines = file.read().splitlines()
+    for line in lines:
+        if line.startswith(label.encode()):
+            with suppress(IndexError):
+                if (word := line[len(label) :].split()[place]).isdigit():
+                    return int(word)
+    raise OSError(f"{path} gives no figure for {label!r}")
 
 
 def _groups(controller: str) -> Iterator[tuple[int, str]]:

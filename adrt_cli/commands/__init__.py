@@ -1,27 +1,29 @@
-"""The command line. Commands import their jobs only when run, so that help needs no NumPy."""
+"""The command line. A command imports its job only when run, so that help needs no NumPy."""
 
 import os
 import sys
+from collections import UserDict
+from importlib import import_module
 
 import click
 
 from adrt_cli import __version__
-from adrt_cli.commands import (
-    backproject,
-    deskew,
-    forward,
-    full,
-    info,
-    inverse,
-    lines,
-    reconstruct,
-    resample,
-    roundtrip,
-    view,
-)
 from adrt_cli.commands.console import printable, say_error
 from adrt_cli.errors import AdrtError
 
+_NAMES = (
+    "forward",
+    "full",
+    "inverse",
+    "roundtrip",
+    "info",
+    "backproject",
+    "view",
+    "resample",
+    "lines",
+    "deskew",
+    "reconstruct",
+)
 _COMPLETE = "_ADRT_COMPLETE"  # the variable through which a shell asks for completions
 
 
@@ -33,6 +35,16 @@ def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> No
         context.exit()
 
 
+class _Commands(UserDict[str, click.Command]):
+    """Each is imported from the module of its name when it is wanted, since start-up counts."""
+
+    def __getitem__(self, name: str) -> click.Command:
+        if name not in self.data:
+            raise KeyError(name)
+        command: click.Command = getattr(import_module(f"{__name__}.{name}"), name)
+        return command
+
+
 class _InOrder(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
@@ -40,19 +52,7 @@ class _InOrder(click.Group):
 
 @click.group(
     cls=_InOrder,
-    commands=[
-        forward.forward,
-        full.full,
-        inverse.inverse,
-        roundtrip.roundtrip,
-        info.info,
-        backproject.backproject,
-        view.view,
-        resample.resample,
-        lines.lines,
-        deskew.deskew,
-        reconstruct.reconstruct,
-    ],
+    commands=_Commands.fromkeys(_NAMES),
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.option(
