@@ -56,7 +56,8 @@ def execute(*command: str) -> None:
 
 def peak_memory(*command: str) -> int:
     """The most bytes that a command held at once."""
-    return int(subprocess.check_output([sys.executable, "-S", "-c", _MEASURE, *command]))
+    printed = subprocess.check_output([sys.executable, "-S", "-c", _MEASURE, *command])
+    return int(printed.split()[-1])  # after any report of its own
 
 
 def photograph(height: int, width: int) -> NDArray[np.uint8]:

@@ -1,6 +1,9 @@
 """Whole commands: one file beside a plain script, many files, and memory."""
 
 import filecmp
+import os
+import re
+import subprocess
 import sys
 from collections.abc import Iterator
 from functools import partial
@@ -75,3 +78,48 @@ def memory() -> None:
             yield [title, *cells]
 
     table("Peak memory", ["image", "`forward`", "`full`", "`inverse` of `full`"], rows())
+
+
+def estimates() -> None:
+    """What each command says it needs, beside what it takes beyond the smallest job."""
+    grey = photograph(3000, 4000)
+    iio.imwrite("colour.png", np.dstack([grey, grey[::-1], grey[:, ::-1]]), compress_level=1)
+    tifffile.imwrite("floats.tif", np.where(grey < 20, np.nan, grey / np.float32(7)))
+    iio.imwrite("small.png", grey[:1000, :1000])
+    iio.imwrite("tiny.png", grey[:8, :8])
+    idle = peak_memory(ADRT, "forward", "tiny.png", "s.tif")
+
+    def row(command: str) -> list[str]:
+        words = [ADRT, *command.split(), "--quiet"]
+        peak = peak_memory(*words) - idle
+        estimate = _least_budget(words)
+        return [f"`{command}`", f"{estimate / 1e6:.0f} MB", f"{peak / 1e6:.0f} MB"]
+
+    commands = [
+        "forward floats.tif s.tif",
+        "inverse s.tif back.tif",
+        "forward colour.png s.tif --section 64 --compress",
+        "roundtrip colour.png",
+        "full colour.png s.tif",
+        "inverse s.tif back.png",
+        "backproject s.tif back.tif",
+        "view s.tif back.png",
+        "resample s.tif radon.tif --angles 720",
+        "reconstruct radon.tif back.tif",
+        "lines colour.png",
+        "deskew colour.png",
+        "full small.png s.tif",
+        "inverse s.tif back.png --method lsq",
+    ]
+    table("Estimates", ["command", "estimate", "peak"], map(row, commands))
+
+
+def _least_budget(command: list[str]) -> float:
+    """The largest need that a command names, as its budget is raised to meet each refusal."""
+    needed = 1.0
+    while True:
+        environment = {**os.environ, "ADRT_MEMORY": f"{needed * 1.05:.0f}"}
+        said = subprocess.run(command, env=environment, capture_output=True, text=True).stderr
+        if not (match := re.search(r"needs about ([\d.]+) ([kMG])B", said)):
+            return needed
+        needed = float(match[1]) * {"k": 1e3, "M": 1e6, "G": 1e9}[match[2]]
