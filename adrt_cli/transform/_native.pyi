@@ -41,4 +41,13 @@ def backproject(
     section: int = 0,
     /,
 ) -> bool: ...
+def normal(
+    isa: str,
+    image: NDArray[Any],
+    totals: NDArray[Any],
+    quadrants: Quadrants,
+    threads: int,
+    section: int = 0,
+    /,
+) -> bool: ...
 def instruction_sets() -> tuple[str, ...]: ...

@@ -8,7 +8,7 @@ import numpy as np
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.transform import kernels
-from adrt_cli.transform.forward import FLOAT32, FLOAT64, finite_peak, peak_of
+from adrt_cli.transform.forward import FLOAT32, FLOAT64, INT32, finite_peak, peak_of
 from adrt_cli.transform.shapes import Array, PlaneReader, Size, contiguous
 
 
@@ -44,6 +44,9 @@ def backproject_batch(
 
 
 def _readable(sums: Array, lanes: np.dtype[Any]) -> Array:
+    """The sums in a type that the kernels load into these lanes."""
+    if lanes == FLOAT64 and sums.dtype in (INT32, FLOAT32):
+        return contiguous(sums)
     with np.errstate(over="ignore"):
         return contiguous(sums, lanes)
 

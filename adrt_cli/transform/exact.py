@@ -153,5 +153,6 @@ def _scaled(multiples: Array, step: float) -> Array:
     if step < 1 or max(high, -low) >= WHOLE_LIMIT:
         with np.errstate(over="ignore"):
             return multiples * step
-    multiples *= int(step)
+    if high or low:  # for zeros, the step may be any size
+        multiples *= int(step)
     return multiples.astype(np.int32) if max(high, -low) < INT32_LIMIT else multiples

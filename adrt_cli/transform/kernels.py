@@ -21,6 +21,7 @@ class Kernels(NamedTuple):
     matches: Callable[..., bool]
     inverse: Callable[..., object]
     backproject: Callable[..., object]
+    normal: Callable[..., object]
 
 
 def active() -> Kernels:

@@ -174,11 +174,8 @@ class _Problem:
 
     def normal(self, image: Array) -> Array:
         """(AᵀA + damp²) x, in memory that the next call reuses."""
-        plane = np.ndarray(self._plane.shape, image.dtype, self._plane)
         response = np.multiply(image, self._damping, out=self._response)
-        for quadrant in self._quadrants:
-            self._kernels.forward(image, plane, quadrant, self._threads, self._section)
-            self._kernels.backproject(response, plane, quadrant, self._threads, self._section)
+        self._kernels.normal(image, response, self._quadrants, self._threads, self._section)
         return response
 
     def preconditioner(self) -> AbstractContextManager[Callable[[Array], Array]]:

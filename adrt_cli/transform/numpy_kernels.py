@@ -21,7 +21,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from adrt_cli.transform.shapes import Array, Quadrants, padded_size
+from adrt_cli.transform.shapes import Array, Quadrants, padded_size, sinogram_plane_shape
 
 # Fills the two halves of each section from its even and odd slopes: (even, odd, left, right).
 Split: TypeAlias = Callable[[Array, Array, Array, Array], None]
@@ -68,6 +68,17 @@ def backproject(
         for quadrant, plane in _by_quadrant(planes, quadrants):
             sums = plane.astype(image.dtype, copy=False)
             image += _cropped(split_all(sums, quadrant, section, _adjoint_split), image)
+
+
+def normal(
+    image: Array, totals: Array, quadrants: Quadrants, threads: int, section: int = 0
+) -> None:
+    """Add to `totals`, which has the image's shape, the backprojection of the image's sums."""
+    for quadrant in quadrants if isinstance(quadrants, tuple) else (quadrants,):
+        shape = sinogram_plane_shape(image.shape[-2:], quadrant, section)
+        plane = np.empty((*image.shape[:-2], 1, *shape), image.dtype)
+        forward(image, plane, quadrant, threads, section)
+        backproject(totals, plane, quadrant, threads, section)
 
 
 def split_all(plane: Array, quadrant: int, section: int, split: Split) -> Array:
@@ -117,7 +128,7 @@ def _join_all(image: Array, plane: Array, quadrant: int, section: int) -> Array:
     """The sums that belong in `plane`."""
     size = padded_size(plane.shape[-2:], quadrant, section)
     padded = np.zeros(image.shape[:-2] + size, image.dtype if image.dtype.kind == "f" else np.int32)
-    _cropped(padded, image)[...] = image
+    _cropped(padded, image)[...] += image  # adding to zero makes -0.0 plain zero
     columns = _columns(padded, quadrant)
     sums = columns.reshape(-1, 1, columns.shape[-1])  # a section of width 1 is its column
     with np.errstate(over="ignore", invalid="ignore"):  # the callers look for overflow

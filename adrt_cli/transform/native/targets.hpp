@@ -1,31 +1,39 @@
 // The kernels once for each instruction set, and which of those this processor can run.
 #pragma once
 
+// All that the kernels include comes first, so that none of it is compiled for a newer processor.
 #include <cmath>
+#include <cstring>
+#include <type_traits>
+#include <utility>
 
 #include "plan.hpp"
+#include "threads.hpp"
 
-#if defined(__has_builtin) && !defined(ADRT_STANDARD_CPP)
-#if __has_builtin(__builtin_shufflevector)
+// GCC and Clang have vector types. Other compilers get plain loops, as does ADRT_STANDARD_CPP.
+#if defined(__GNUC__) && !defined(ADRT_STANDARD_CPP)
 #define ADRT_VECTOR_TYPES
-#endif
 #endif
 
 #define ADRT_PRAGMA(text) _Pragma(#text)
 
 #ifdef ADRT_VECTOR_TYPES
 #define ADRT_INLINE inline __attribute__((always_inline))
+#define ADRT_NOINLINE __attribute__((noinline))  // for large loops with several callers
 #define ADRT_UNROLL ADRT_PRAGMA(GCC unroll 16)
 #else
 #define ADRT_INLINE inline
+#define ADRT_NOINLINE
 #define ADRT_UNROLL
 #endif
 
 // For a loop whose arrays do not overlap. GCC would unroll a short one before vectorising it.
 #if defined(ADRT_VECTOR_TYPES) && !defined(__clang__)
 #define ADRT_VECTORISE ADRT_PRAGMA(GCC ivdep) ADRT_PRAGMA(GCC unroll 1)
+#define ADRT_SCALAR ADRT_PRAGMA(GCC unroll 1)
 #else
 #define ADRT_VECTORISE
+#define ADRT_SCALAR
 #endif
 
 #if defined(ADRT_VECTOR_TYPES) && defined(__x86_64__) && !defined(_WIN32)
@@ -44,28 +52,28 @@ namespace adrt {
 
 namespace baseline {  // SSE2 or NEON
 constexpr int kVectorBytes = 16;
-#include "kernels.hpp"
+#include "kernels/all.hpp"
 }  // namespace baseline
 
 #ifdef ADRT_X86_TARGETS
 ADRT_TARGET("avx2")
 namespace avx2 {
 constexpr int kVectorBytes = 32;
-#include "kernels.hpp"
+#include "kernels/all.hpp"
 }  // namespace avx2
 ADRT_END_TARGET
 
 ADRT_TARGET("avx2,avx512f,avx512bw,avx512dq,avx512vl")
 namespace avx512 {
 constexpr int kVectorBytes = 64;
-#include "kernels.hpp"
+#include "kernels/all.hpp"
 }  // namespace avx512
 ADRT_END_TARGET
 #endif
 
 struct Target {
     const char* name;
-    Outcome (*run)(const Job&);
+    Outcome (*run)(const Job&, Threads&);
 };
 
 // Slowest first.

@@ -1,0 +1,63 @@
+// Everything that is compiled once per instruction set, and the choice of lanes and passes for a
+// job. The includer opens a namespace and defines kVectorBytes, so these files have no guards.
+
+// clang-format off
+#include "vectors.hpp"
+#include "tile.hpp"
+#include "strip.hpp"
+#include "partials.hpp"
+#include "arrays.hpp"
+#include "schedule.hpp"
+#include "forward.hpp"
+#include "backward.hpp"
+#include "normal.hpp"
+#include "batch.hpp"
+// clang-format on
+
+template <class Narrow, class Wide = Narrow>
+Outcome forward(const Job& job, Threads& threads) {
+    Sink sink(job);
+    if (goes_across_batch(job)) forward_across_batch<Narrow>(job, sink, threads);
+    else if (takes_one_pass(job)) forward_in_one_pass<Narrow>(job, sink, threads);
+    else forward_in_two_passes<Narrow, Wide>(job, sink, threads);
+    return sink.found_mismatch() ? Outcome::mismatch : Outcome::done;
+}
+
+template <class Rule, class Lane>
+Outcome backward(const Job& job, Threads& threads) {
+    if (goes_across_batch(job)) backward_across_batch<Rule, Lane>(job, threads);
+    else if (takes_one_pass(job)) backward_in_one_pass<Rule, Lane>(job, threads);
+    else backward_in_two_passes<Rule, Lane>(job, threads);
+    return Outcome::done;
+}
+
+inline Outcome run(const Job& job, Threads& threads) {
+    const Type pixels = job.pixels.type, sums = job.sums.type;
+    if (job.verb != Verb::normal && sums != Type::i32 && sums != Type::f32 && sums != Type::f64)
+        return Outcome::wrong_types;
+    switch (job.verb) {
+        case Verb::forward:
+        case Verb::matches:
+            if (pixels == Type::u8) return forward<u16, u32>(job, threads);
+            if (pixels == Type::u16 || pixels == Type::i16 || pixels == Type::i32)
+                return forward<u32>(job, threads);
+            if (pixels == Type::f32 && sums == pixels) return forward<float>(job, threads);
+            if (pixels == Type::f64 && sums == pixels) return forward<double>(job, threads);
+            break;
+        case Verb::inverse:
+            if (pixels == Type::u8) return backward<Inverse, u8>(job, threads);
+            if (pixels == Type::u16) return backward<Inverse, u16>(job, threads);
+            if (pixels == Type::i64) return backward<Inverse, u64>(job, threads);
+            break;
+        case Verb::backproject:
+            if (pixels == Type::f32 && sums == pixels)
+                return backward<Adjoint, float>(job, threads);
+            if (pixels == Type::f64) return backward<Adjoint, double>(job, threads);
+            break;
+        case Verb::normal:
+            if (pixels != job.totals.type) break;
+            if (pixels == Type::f32) return normal<float>(job, threads);
+            if (pixels == Type::f64) return normal<double>(job, threads);
+    }
+    return Outcome::wrong_types;
+}

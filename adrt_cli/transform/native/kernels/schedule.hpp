@@ -1,0 +1,48 @@
+// The sizes of tasks, and which thread gets which.
+
+// The fewest columns of a plane that a tile covers, so that it reads and writes whole cache
+// lines. Narrower sections go side by side.
+constexpr Index kTileColumns = 64;
+
+// The offsets in a tile: as many as keep it well inside the second-level cache.
+constexpr Index kBand = 256;
+
+inline bool takes_one_pass(const Job& job) { return job.side <= kWidestPass; }
+
+// The columns and offsets of a plane that a tile covers in that one pass. Beyond its offsets it
+// reads as many as a line is long, which must stay a small share.
+inline Index one_pass_columns(const Job& job) { return std::max(job.side, kTileColumns); }
+inline Index one_pass_offsets(const Job& job) { return std::max(kBand, 4 * job.side); }
+
+// The slopes of the first pass that one tile of the second takes together.
+inline Index slopes_per_tile(const Plan& plan) {
+    return std::clamp<Index>(kTileColumns / plan.sections, 1, plan.width);
+}
+
+// Calls two_passes(plan, threads) for each `side` columns of each plane. Many small ones are
+// shared out whole, so that threads never wait for each other. Otherwise all threads work on each
+// in turn, and there is only one set of partial sums.
+template <class TwoPasses>
+void each_plan(const Job& job, Threads& threads, TwoPasses two_passes) {
+    constexpr Index kSmallPlane = 1024 * 512;  // sums; those of side 512
+    // Quadrants that add to the same pixels must stay with one thread, and in order.
+    const bool adds = job.verb == Verb::backproject || job.verb == Verb::normal;
+    const Span planes{0, job.planes_used()}, columns{0, job.plane_columns};
+    const Index together = adds ? planes.size() : 1;
+    const Index runs = columns.parts(job.side), per_image = runs * planes.parts(together);
+    const auto task = [&](Index i, Threads& team) {
+        const Span some = planes.part(i % per_image / runs, together);
+        for (Index plane = some.begin; plane < some.end; ++plane)
+            two_passes(Plan(job, i / per_image, plane, columns.part(i % runs, job.side)), team);
+    };
+    const Index tasks = job.images * per_image;
+    const bool shares_evenly = tasks % threads.count() == 0 || tasks >= 4 * threads.count();
+    if (shares_evenly && job.plane_rows * job.side <= kSmallPlane) {
+        threads.run(tasks, [&](Index i, Workspace& workspace) {
+            Threads alone(1, workspace);
+            task(i, alone);
+        });
+    } else {
+        for (Index i = 0; i < tasks; ++i) task(i, threads);
+    }
+}

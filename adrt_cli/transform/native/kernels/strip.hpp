@@ -1,0 +1,33 @@
+// kStrip offsets of a tile the other way round, as they lie in a plane: rows[offset][tile's row].
+template <class T>
+class Strip {
+  public:
+    T* rows[kStrip];
+
+    Strip() {
+        for (Index k = 0; k < kStrip; ++k) rows[k] = values_[k];
+    }
+    Strip(const Strip&) = delete;
+
+    // Takes the kStrip values from `at` on of `count` rows, rounded up to a multiple of kStrip.
+    ADRT_NOINLINE void take(T* const* from, Index count, Index at) {
+        assert(count <= kWidestPass);
+        for (Index i = 0; i < count; i += kSquare)
+            for (Index k = 0; k < kStrip; k += kSquare)
+                transpose<T, kSquare>([&](int n) { return from[i + n] + at + k; },
+                                      [&](int n) { return values_[k + n] + i; });
+    }
+
+    // The reverse of `take`.
+    ADRT_NOINLINE void give(T* const* to, Index count, Index at) const {
+        assert(count <= kWidestPass);
+        for (Index i = 0; i < count; i += kSquare)
+            for (Index k = 0; k < kStrip; k += kSquare)
+                transpose<T, kSquare>([&](int n) { return values_[k + n] + i; },
+                                      [&](int n) { return to[i + n] + at + k; });
+    }
+
+  private:
+    static constexpr int kSquare = std::min(int(kStrip), kLanes<T>);
+    alignas(kCacheLine) T values_[kStrip][kWidestPass + kPerLine<T>];
+};
