@@ -11,6 +11,8 @@ from adrt_cli.errors import AdrtError
 from adrt_cli.transform.checks import check_integer
 
 _MOST_THREADS = 1024  # no job has tasks for more
+_WIDEST_PASS, _SECTIONS = 256, 16  # as in native/plan.hpp
+_NUMPY_BYTES_PER_SUM = 24  # three arrays of the widest lanes
 
 
 class Kernels(NamedTuple):
@@ -53,9 +55,14 @@ def workspace_bytes(size: tuple[int, int], section: int | None, lane_bytes: int)
 
     length = line_length(size, section)
     if active().name == "numpy":
-        return 24 * math.prod(extent + length for extent in size) if section else 48 * length**2
-    return (
-        lane_bytes * min(max(size), length) * (max(size) if section else min(size) + length // 32)
+        padded = math.prod(extent + length for extent in size) if section else 2 * length**2
+        return _NUMPY_BYTES_PER_SUM * padded
+    if length <= _WIDEST_PASS:  # one tile, of up to four times a line's length and its margins
+        return lane_bytes * length * (min(max(size), 4 * length) + 2 * length)
+    # The partial sums. Each column has a margin of a section's width at either end.
+    margins = 2 * min(length // _SECTIONS, _WIDEST_PASS)
+    return lane_bytes * max(
+        min(along, length) * (across + margins) for along, across in (size, size[::-1])
     )
 
 
