@@ -1,6 +1,5 @@
 """The forward transform (Brady 1998): the type that holds its sums exactly, and float sums."""
 
-import itertools
 import math
 from typing import Any
 
@@ -27,7 +26,8 @@ LEAST_EXPONENT = -1074  # that of the smallest float64
 
 def peak_of(values: Array) -> float:
     """The largest magnitude, or NaN if there is one."""
-    return max(float(values.max()), -float(values.min()))
+    # The ufuncs themselves: on a small image, the methods' wrappers cost as much as the work.
+    return max(float(np.maximum.reduce(values, None)), -float(np.minimum.reduce(values, None)))
 
 
 def finite_peak(values: Array, noun: str) -> float:
@@ -135,18 +135,20 @@ def _float_steps(peaks: Array, length: int) -> Array:
 
 def _on_grid(images: Array, length: int) -> tuple[Array, float]:
     """Each image rounded to multiples of its step, so that it adds like integers; and the peak."""
-    batch = images.reshape(-1, *images.shape[-2:])
-    with np.errstate(over="ignore", invalid="ignore"):
-        peaks = np.maximum(batch.max(axis=(1, 2)), -batch.min(axis=(1, 2))).astype(FLOAT64)
-    if not np.isfinite(peaks).all():
-        finite_peak(images, "pixels")
-    steps = _float_steps(peaks, length).reshape(-1, 1, 1)
+    batch = images.reshape(-1, images.shape[-2] * images.shape[-1])
     rounded = np.empty(batch.shape, FLOAT64)
-    with np.errstate(over="ignore", under="ignore"):
-        for some, rows in itertools.product(row_blocks(batch), row_blocks(batch[0])):
-            block = rounded[some, rows]
-            np.divide(batch[some, rows], steps[some], out=block, dtype=FLOAT64, casting="same_kind")
-            np.rint(block, out=block)
-            block *= steps[some]
-            block += 0.0  # makes -0.0 plain zero, which every kernel sums to the same bits
-    return rounded.reshape(images.shape), float(peaks.max())
+    peak = 0.0
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        for some in row_blocks(batch):
+            peaks = np.maximum(batch[some].max(axis=1), -batch[some].min(axis=1)).astype(FLOAT64)
+            if not math.isfinite(highest := float(peaks.max())):
+                finite_peak(images, "pixels")
+            peak = max(peak, highest)
+            steps = _float_steps(peaks, length)[:, np.newaxis]
+            for pixels in row_blocks(batch[0]):
+                block = rounded[some, pixels]
+                block[...] = batch[some, pixels]
+                block /= steps
+                np.rint(block, out=block)
+                block *= steps
+    return rounded.reshape(images.shape), peak

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adrt_cli.errors import AdrtError
+from adrt_cli.transform.checks import check_size
 from adrt_cli.transform.shapes import ALL_QUADRANTS, Array, Size, padded_side
 
 # By quadrant: the angle at slope 0, and whether it grows or shrinks with the slope.
@@ -21,14 +22,30 @@ _TURN = np.array([1.0, -1.0, 1.0, -1.0])
 def line_ends(
     quadrant: ArrayLike, offset: ArrayLike, slope: ArrayLike, shape: Size
 ) -> tuple[Array, Array, Array, Array]:
-    """Where a line meets the image's outermost pixel centres: (x0, y0, x1, y1).
+    """Where a line meets the image's outermost pixel centres.
 
-    The left end comes first. A line that misses the image gives NaN.
+    Pixel centres are at whole (x, y), from the top left. The first three arguments may be arrays.
 
-    >>> [float(value) for value in line_ends(2, 5, 3, (8, 8))]
-    [0.0, 5.0, 7.0, 2.0]
+    Args:
+        quadrant: 0, 1, 2 or 3.
+        offset: The row of the quadrant's plane, which need not be whole.
+        slope: The column of the plane, which need not be whole.
+        shape: The unpadded image's (height, width).
+
+    Returns:
+        (x0, y0, x1, y1), the left end first, each float64 in the arguments' broadcast shape.
+        A line that misses the image gives NaN.
+
+    Raises:
+        AdrtError: An argument has the wrong type or range, or the arrays do not broadcast.
+
+    Examples:
+        >>> [float(value) for value in line_ends(2, 5, 3, (8, 8))]
+        [0.0, 5.0, 7.0, 2.0]
     """
-    quadrant, last = _quadrants(quadrant), padded_side(shape) - 1
+    quadrant, offset, slope = _line(quadrant, offset, slope)
+    shape = check_size("shape", shape)
+    last = padded_side(shape) - 1
     start = np.array(to_image(quadrant, offset, np.zeros(np.shape(slope)), last))
     along = np.array(to_image(quadrant, np.subtract(offset, slope), max(last, 1), last)) - start
     corner = np.array([shape[1] - 1, shape[0] - 1]).reshape(2, *[1] * (start.ndim - 1))
@@ -48,12 +65,31 @@ def line_ends(
 def line_polar(
     quadrant: ArrayLike, offset: ArrayLike, slope: ArrayLike, shape: Size
 ) -> tuple[Array, Array]:
-    """A line's (angle, distance).
+    """A line's angle, and its distance from the image's centre.
 
-    >>> [float(value) for value in line_polar(2, 1, 0, (8, 8))]
-    [0.0, 2.5]
+    The first three arguments may be arrays.
+
+    Args:
+        quadrant: 0, 1, 2 or 3.
+        offset: The row of the quadrant's plane, which need not be whole.
+        slope: The column of the plane, which need not be whole.
+        shape: The unpadded image's (height, width).
+
+    Returns:
+        (angle, distance), each float64 in the arguments' broadcast shape. The angle is in degrees
+        from -90 to 90, anticlockwise from the horizontal. The distance is in pixels, positive
+        above the line's direction.
+
+    Raises:
+        AdrtError: An argument has the wrong type or range, or the arrays do not broadcast.
+
+    Examples:
+        >>> [float(value) for value in line_polar(2, 1, 0, (8, 8))]
+        [0.0, 2.5]
     """
-    quadrant, last = _quadrants(quadrant), padded_side(shape) - 1
+    quadrant, offset, slope = _line(quadrant, offset, slope)
+    shape = check_size("shape", shape)
+    last = padded_side(shape) - 1
     angle = _LEVEL_ANGLE[quadrant] + _TURN[quadrant] * np.degrees(np.arctan2(slope, max(last, 1)))
     x, y = to_image(quadrant, offset, 0, last)
     distance = distance_through(x, y, angle, shape)
@@ -61,11 +97,29 @@ def line_polar(
 
 
 def line_index(angle: ArrayLike, distance: ArrayLike, shape: Size) -> tuple[Array, Array, Array]:
-    """The (quadrant, offset, slope) of a line at any angle. Round the last two to index with them.
+    """Where a line lies in the sinogram: the reverse of `line_polar`.
 
-    >>> [float(value) for value in line_index(0, 2.5, (8, 8))]
-    [2.0, 1.0, 0.0]
+    The first two arguments may be arrays.
+
+    Args:
+        angle: In degrees, anticlockwise from the horizontal. Any angle will do.
+        distance: In pixels from the image's centre, positive above the line's direction.
+        shape: The unpadded image's (height, width).
+
+    Returns:
+        (quadrant, offset, slope), in the arguments' broadcast shape. The quadrant is an integer.
+        The others are float64: round them to index with them. A line that misses the padded
+        image may have an offset outside the plane.
+
+    Raises:
+        AdrtError: An argument has the wrong type or range, or the arrays do not broadcast.
+
+    Examples:
+        >>> [float(value) for value in line_index(0, 2.5, (8, 8))]
+        [2.0, 1.0, 0.0]
     """
+    angle, distance = _coordinates(angle=angle, distance=distance)
+    shape = check_size("shape", shape)
     last, radians = padded_side(shape) - 1, np.radians(angle)
     x = (shape[1] - 1) / 2 - np.multiply(distance, np.sin(radians))
     y = (shape[0] - 1) / 2 - np.multiply(distance, np.cos(radians))
@@ -112,7 +166,27 @@ def digital_rise(slope: int, side: int) -> Array:
     return rise
 
 
-def _quadrants(quadrant: ArrayLike) -> Array:
-    if not np.isin(quadrant, ALL_QUADRANTS).all():
+def _line(quadrant: ArrayLike, offset: ArrayLike, slope: ArrayLike) -> tuple[Array, Array, Array]:
+    quadrants, offsets, slopes = _coordinates(quadrant=quadrant, offset=offset, slope=slope)
+    if not np.isin(quadrants, ALL_QUADRANTS).all():
         raise AdrtError("a quadrant must be 0, 1, 2 or 3")
-    return np.asarray(quadrant).astype(np.intp)
+    return quadrants.astype(np.intp), offsets, slopes
+
+
+def _coordinates(**arguments: ArrayLike) -> list[Array]:
+    """The arguments as float64 arrays. They must be finite numbers, and broadcast together."""
+    arrays = []
+    for name, given in arguments.items():
+        try:
+            array = np.asarray(given)
+        except ValueError as error:  # rows of different lengths
+            raise AdrtError(f"{name} is not an array: {error}") from None
+        if array.dtype.kind not in "uif" or not np.isfinite(array).all():
+            raise AdrtError(f"{name} must be a finite number, or an array of them")
+        arrays.append(array.astype(np.float64, copy=False))
+    shapes = [array.shape for array in arrays]
+    try:
+        np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise AdrtError(f"{', '.join(arguments)} do not broadcast: {shapes}") from None
+    return arrays

@@ -59,10 +59,10 @@ def workspace_bytes(size: tuple[int, int], section: int | None, lane_bytes: int)
         return _NUMPY_BYTES_PER_SUM * padded
     if length <= _WIDEST_PASS:  # one tile, of up to four times a line's length and its margins
         return lane_bytes * length * (min(max(size), 4 * length) + 2 * length)
-    # The partial sums. Each column has a margin of a section's width at either end.
-    margins = 2 * min(length // _SECTIONS, _WIDEST_PASS)
+    # The partial sums, in whole sections. Each column has a section's width more at either end.
+    width = min(length // _SECTIONS, _WIDEST_PASS)
     return lane_bytes * max(
-        min(along, length) * (across + margins) for along, across in (size, size[::-1])
+        min(along + width, length) * (across + 2 * width) for along, across in (size, size[::-1])
     )
 
 

@@ -3,12 +3,15 @@
 It minimises the misfit |A x - y|² + damp² |x|² by preconditioned conjugate gradients on the
 normal equations. The steps run in float32. Now and then the gradient is recomputed in float64,
 so the answer is as accurate as if they all had been.
+
+Inverting this transform by iteration is due to Press (2006), who used multigrid.
 """
 
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,9 +32,30 @@ from adrt_cli.transform.shapes import (
 
 MAX_ITERATIONS = 500
 _LARGEST_DAMP = 1e9  # its square must leave float32 room for the image
-_FINEST_TOLERANCE = 1e-14
+_BYTES_PER_PIXEL = 64  # the image, the gradient, the step's vectors and the filter's arrays
+_PEAK_BITS = 10  # the sums are scaled to peak near 2^10, far from either end of float32
+_LEAST_NORMAL_EXPONENT = -1022  # of float64; a smaller unit would have no reciprocal
+
+# The "excess" estimates how far the misfit still is above its minimum. The steps update it, and a
+# "check" recomputes it in float64.
+_FINEST_TOLERANCE = 1e-14  # float64 resolves no smaller relative gradient
+# Steps of each type drift if it falls further than this between checks.
+_RELIABLE_DROP: dict[np.dtype[Any], float] = {FLOAT32: 1e-11, FLOAT64: 1e-24}
 _TRUSTED_DROP = 1e-4  # a run that ends within this of its last check needs no other
-_CHEAP_PIXELS = 128 * 128  # up to here, full convergence costs no time worth saving
+_RESTART_FACTOR = 4  # if a check finds this much more excess, the old direction is dropped
+
+
+class _StoppingRule(NamedTuple):
+    """When to stop, if no tolerance is given. The figures are measured on photographs."""
+
+    converge_up_to: int  # pixels; so few that full convergence costs no time worth saving
+    share_of_noise: float  # otherwise, stop at an error this small beside what the noise causes
+    least_drop: float  # but not before the excess has fallen this far: damage can pass for noise
+
+
+_WITH_ALL_ANGLES = _StoppingRule(128 * 128, 0.08, 1e-10)
+_WITH_SOME_ANGLES = _StoppingRule(16 * 16, 0.3, 1e-6)  # further steps would fit the noise
+_CONVERGED_SHARE_OF_NOISE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -74,7 +98,6 @@ def solve(
     gradient, misfit = problem.gradient_at(None)
     with problem.preconditioner() as precondition:
         guess = precondition(gradient)
-        # `excess` estimates how far the misfit still is above its minimum.
         first_excess = checked_excess = excess = _dot(gradient, guess)
         total, momentum, iterations = misfit, 0.0, 0
         goal = problem.goal(settings.tol, first_excess, misfit)
@@ -92,13 +115,15 @@ def solve(
             iterations += 1
             goal = problem.goal(settings.tol, first_excess, misfit)
             is_last = excess <= goal or iterations == limit
-            if excess < checked_excess * (_TRUSTED_DROP if is_last else problem.reliable_drop):
+            drop = _TRUSTED_DROP if is_last else _RELIABLE_DROP[problem.step_type]
+            if excess < checked_excess * drop:
                 image += change
                 change.fill(0)
                 gradient, misfit = problem.gradient_at(image)
                 guess = precondition(gradient)
                 checked_excess = _dot(gradient, guess)
-                momentum = checked_excess / previous if checked_excess < 4 * excess else 0.0
+                has_drifted = checked_excess >= _RESTART_FACTOR * excess
+                momentum = 0.0 if has_drifted else checked_excess / previous
                 excess, goal = checked_excess, problem.goal(settings.tol, first_excess, misfit)
             on_the_way = goal < excess < first_excess
             descent = math.log(excess / first_excess, goal / first_excess) if on_the_way else 0
@@ -112,8 +137,9 @@ def solve(
 
 
 def memory_needed(size: Size, side: int, plane: Size | None = None) -> int:
-    """Bytes, beside the plane being read. For sections, give their width and the plane's shape."""
-    return 8 * math.prod(plane or plane_shape(side)) + 8 * side * max(size) + 56 * math.prod(size)
+    """Bytes, beside the plane being read and the kernels' own. Sections need `plane`."""
+    residual = FLOAT64.itemsize * math.prod(plane or plane_shape(side))
+    return residual + _BYTES_PER_PIXEL * math.prod(size)
 
 
 class _Problem:
@@ -130,17 +156,15 @@ class _Problem:
     ) -> None:
         self._read, self._quadrants, self._size = read, quadrants, size
         self._damping, self._threads, self._kernels = damp**2, threads, kernels.active()
-        # Working in this unit keeps any sinogram well inside the range of float32.
         peak = max(finite_peak(read(quadrant), "sums") for quadrant in quadrants)
-        self.unit = math.ldexp(1, max(math.frexp(peak)[1] - 10, -1022))
+        self.unit = math.ldexp(1, max(math.frexp(peak)[1] - _PEAK_BITS, _LEAST_NORMAL_EXPONENT))
         self._plane = empty_planes((1, *read(quadrants[-1]).shape), FLOAT64)
         self._section, self._side = section, section or self._plane.shape[-1]
         self.entries = len(quadrants) * self._plane.size
         # With angles missing it is too ill-conditioned for float32, and the ramp only slows it.
         self._limited = len(quadrants) < len(ALL_QUADRANTS)
-        self.step_type = FLOAT64 if self._limited else FLOAT32
+        self.step_type: np.dtype[Any] = FLOAT64 if self._limited else FLOAT32
         self._response = np.empty(size, self.step_type)
-        self.reliable_drop = 1e-24 if self._limited else 1e-11
 
     def goal(self, tol: float | None, first_excess: float, misfit: float) -> float:
         """The excess at which to stop."""
@@ -150,11 +174,10 @@ class _Problem:
         # Noise that leaves this misfit has already moved the image by about this much.
         pixels = math.prod(self._size)
         noise = misfit * pixels / self.entries
-        if pixels <= _CHEAP_PIXELS and not (self._limited and pixels > 16 * 16):
-            return max(floor, 1e-14 * noise)
-        if self._limited:  # beyond this, one quadrant fits the noise and the image worsens
-            return max(floor, min(0.3**2 * noise, 1e-6 * first_excess))
-        return max(floor, min(0.08**2 * noise, 1e-10 * first_excess))
+        rule = _WITH_SOME_ANGLES if self._limited else _WITH_ALL_ANGLES
+        if pixels <= rule.converge_up_to:
+            return max(floor, _CONVERGED_SHARE_OF_NOISE**2 * noise)
+        return max(floor, min(rule.share_of_noise**2 * noise, rule.least_drop * first_excess))
 
     def gradient_at(self, image: Array | None) -> tuple[Array, float]:
         """The downhill gradient and the misfit, computed in float64. None stands for zeros."""

@@ -19,7 +19,9 @@ def value_range(dtype: np.dtype[Any], bits: int | None = None) -> tuple[float, f
     if dtype.kind == "f":
         largest = float(np.finfo(dtype).max)
         return -largest, largest
-    bits = 1 if dtype.kind == "b" else bits or 8 * dtype.itemsize
+    if dtype.kind == "b":
+        return 0, 1
+    bits = bits or 8 * dtype.itemsize
     return (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) if dtype.kind == "i" else (0, 2**bits - 1)
 
 

@@ -1,5 +1,6 @@
 """The filter that roughly undoes a four-quadrant transform followed by its adjoint."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -9,6 +10,10 @@ import numpy as np
 from adrt_cli.transform.shapes import Array, Size
 
 _PIECES = 4  # whatever the number of threads, so that the rounding does not depend on it
+_THREADED_ABOVE = 256  # the side up to which handing out the pieces costs more than it saves
+_LOWEST_CYCLES = 0.25  # across the image; added to each frequency, so that the mean gets through
+_MARGIN_DIVISOR = 20  # a twentieth more of zeros keeps opposite borders from mixing
+_FAST_FACTORS = (2, 3, 5)
 
 
 @contextmanager
@@ -22,7 +27,8 @@ def ramp_filter(
     rows, columns = _fft_length(height), _fft_length(width)
     # The blur is N / max(|fx|, |fy|): square, as it is slopes that are evenly spaced, not angles.
     frequency = np.maximum(np.abs(np.fft.fftfreq(rows))[:, np.newaxis], np.fft.rfftfreq(columns))
-    ramp = (1 / (side / (frequency + 0.25 / max(size)) + damping)).astype(np.float32)
+    blur = side / (frequency + _LOWEST_CYCLES / max(size))
+    ramp = (1 / (blur + damping)).astype(np.float32)
     padded: Array = np.zeros((height, columns), np.float32)
     spectrum: Array = np.empty(ramp.shape, np.complex64)
 
@@ -47,9 +53,9 @@ def ramp_filter(
             (down_columns_and_back, ramp.shape[1]),
             (back_along_rows, height),
         ):
-            step = -(-length // _PIECES)
+            step = math.ceil(length / _PIECES)
             parts = [slice(first, min(first + step, length)) for first in range(0, length, step)]
-            list((pool.map if threads > 1 and side > 256 else map)(stage, parts))
+            list((pool.map if threads > 1 and side > _THREADED_ABOVE else map)(stage, parts))
         return padded[:, :width]
 
     with ThreadPoolExecutor(min(threads, _PIECES)) as pool:
@@ -57,5 +63,12 @@ def ramp_filter(
 
 
 def _fft_length(length: int) -> int:
-    """A fast length, with a margin that keeps opposite borders from mixing."""
-    return next(n for n in count(length + length // 20 + 1) if 30**20 % n == 0)
+    """The first length with a margin at which the FFT is fast."""
+    return next(filter(_is_fast, count(length + length // _MARGIN_DIVISOR + 1)))
+
+
+def _is_fast(length: int) -> bool:
+    for factor in _FAST_FACTORS:
+        while length % factor == 0:
+            length //= factor
+    return length == 1

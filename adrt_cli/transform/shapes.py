@@ -75,7 +75,7 @@ def sinogram_plane_shape(size: Size, quadrant: int, section: int | None) -> Size
     if not section:
         return plane_shape(padded_side(size))
     across, along = turned_size(size, quadrant)
-    return across + section - 1, -(-along // section) * section
+    return across + section - 1, (along + section - 1) // section * section
 
 
 def padded_size(plane: Size, quadrant: int, section: int | None) -> Size:
