@@ -1,19 +1,20 @@
 """The round trip on plain arrays, and where exactness ends."""
 
 import doctest
+import inspect
 
 import adrt
 import numpy as np
 import pytest
-from support import assert_same, random_image
+from support import assert_same, padded, random_image
 
 import adrt_cli
-from adrt_cli import AdrtError, AdrtWarning, NotExactError, forward, full, inverse
-from adrt_cli.api import resample, transform
-from adrt_cli.transform import geometry
+from adrt_cli import AdrtError, AdrtWarning, NotExactError, backproject, forward, full, inverse
+from adrt_cli.api import operator, resample, transform
+from adrt_cli.transform import geometry, kernels
 
 
-@pytest.mark.parametrize("module", [transform, resample, geometry])
+@pytest.mark.parametrize("module", [transform, operator, resample, geometry])
 def test_the_examples_in_the_docstrings(module):
     failed, attempted = doctest.testmod(module)
     assert attempted and not failed
@@ -21,7 +22,21 @@ def test_the_examples_in_the_docstrings(module):
 
 def test_the_public_names_all_resolve():
     assert all(getattr(adrt_cli, name).__doc__ for name in adrt_cli.__all__)
-    assert not hasattr(adrt_cli, "ForwardTransform")
+    assert not hasattr(adrt_cli, "real_array")
+
+
+def public_functions():
+    for name in adrt_cli.__all__:
+        if inspect.isfunction(found := getattr(adrt_cli, name)):
+            yield found
+    yield from (f for name, f in vars(adrt_cli.Operator).items() if not name.startswith("_"))
+
+
+@pytest.mark.parametrize("function", list(public_functions()), ids=lambda f: f.__name__)
+def test_help_is_the_manual(function):
+    parameters = [f"{name}:" for name in inspect.signature(function).parameters if name != "self"]
+    for part in [*parameters, "Returns:", "Raises:", ">>>"]:
+        assert part in function.__doc__
 
 
 @pytest.mark.parametrize(
@@ -90,6 +105,116 @@ def test_leading_axes_are_a_batch(rng):
     assert_same(inverse(forward(images)), images)
 
 
+@pytest.mark.parametrize("side", [4, 32])
+@pytest.mark.parametrize("dtype", ["u1", "i2", "i8", "f4"])
+def test_a_batch_is_one_call_of_each_kernel(rng, monkeypatch, side, dtype):
+    images = rng.integers(0, 100, (37, side, side - 1)).astype(dtype) * (
+        0.5 if dtype == "f4" else 1
+    )
+    real, calls = kernels.active(), []
+
+    def counted(verb):
+        return lambda *arguments: calls.append(verb) or getattr(real, verb)(*arguments)
+
+    counting = kernels.Kernels(real.name, *map(counted, real._fields[1:]))
+    monkeypatch.setattr(kernels, "active", lambda: counting)
+    sums = full(images)
+    assert np.array_equal(sums, [adrt.adrt(padded(image).astype(float)) for image in images])
+    assert np.array_equal(inverse(sums, shape=images.shape[1:]), images)
+    assert np.array_equal(backproject(sums), adrt.utils.truncate(adrt.bdrt(sums * 1.0)).sum(1))
+    assert calls[0] == "forward" and calls[-3:] == ["inverse", "matches", "backproject"]
+    assert len(calls) <= 9  # narrower lanes may be tried first
+
+
+def test_members_of_a_batch_may_need_different_inverses(rng):
+    images = rng.normal(size=(3, 8, 8)) * np.reshape([1e-30, 1, 1e30], (3, 1, 1))
+    np.testing.assert_allclose(inverse(forward(images)), images, rtol=1e-11)
+    images = random_image(rng, (9, 8, 8), "u1").astype("i2")
+    images[-1, 3, 3] = -1
+    assert_same(inverse(full(images)), images)
+    sums = full(images).astype(float)
+    sums[5, 1, 4, 4] += 0.001
+    with pytest.warns(AdrtWarning, match="not quadrant 1"):
+        back = inverse(sums)
+    assert np.array_equal(np.delete(back, 5, 0), np.delete(images, 5, 0))
+    assert 0 < np.abs(back[5] - images[5]).max() < 0.001
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("shape", [(20, 8, 8), (64, 64), (512, 512)])
+def test_float_sums_are_the_peers(rng, shape, dtype):
+    images = rng.normal(size=shape).astype(dtype)
+    assert_same(full(images, dtype=dtype), adrt.adrt(images))
+    assert_same(forward(images, 3, dtype=dtype), adrt.adrt(images)[..., 3, :, :])
+
+
+@pytest.mark.parametrize("pixels", ["?", "u1", "i1", "u2", "i8"])
+@pytest.mark.parametrize("dtype", ["f2", "f4", "f8", ">f4", "i4", "i8"])
+def test_sums_in_a_type_that_is_asked_for(rng, pixels, dtype):
+    image = rng.integers(0, 100, (16, 16)).astype(pixels)
+    assert_same(full(image, dtype=dtype), adrt.adrt(image * 1.0).astype(dtype))
+
+
+def test_narrow_integer_sums_that_cannot_overflow():
+    assert forward(np.full((256, 256), 255, "u1"), dtype="u2").max() == 65280
+    assert_same(forward(np.ones((1, 999), bool), section=128, dtype="u1").max(), np.uint8(128))
+
+
+@pytest.mark.parametrize("sums", ["i1", "i4", "i8"])
+@pytest.mark.parametrize("dtype", ["f2", "f4", "f8", "i2", "i8"])
+def test_backprojection_in_a_type_that_is_asked_for(rng, sums, dtype):
+    sinogram = rng.integers(-9, 9, (4, 15, 8)).astype(sums)
+    expected = adrt.utils.truncate(adrt.bdrt(sinogram * 1.0)).sum(0)
+    assert_same(backproject(sinogram, dtype=dtype), expected.astype(dtype))
+
+
+WRITERS = [
+    (forward, np.arange(24, dtype="u1").reshape(2, 3, 4)),
+    (full, np.arange(12.0).reshape(3, 4)),
+    (backproject, np.arange(56, dtype="f4").reshape(2, 7, 4)),
+]
+
+
+@pytest.mark.parametrize(("function", "given"), WRITERS)
+@pytest.mark.parametrize("dtype", [None, "f4", "f2"])
+def test_out_is_filled_and_returned(function, given, dtype):
+    expected = function(given, dtype=dtype)
+    out = np.full_like(expected, np.nan)
+    assert function(given, dtype=dtype, out=out) is out
+    assert_same(out, expected)
+
+
+@pytest.mark.parametrize(("function", "given"), WRITERS)
+def test_a_wrong_out_is_refused_and_left_alone(function, given):
+    good = np.full_like(function(given), 7)
+    read_only = good.copy()
+    read_only.flags.writeable = False
+    misaligned = np.zeros(good.nbytes + 1, "u1")[1:].view(good.dtype).reshape(good.shape)
+    for out, message in [
+        (good[..., 1:].copy(), "shape"),
+        (good[np.newaxis], "shape"),
+        (good.astype("i4"), "type"),
+        (good.astype(good.dtype.newbyteorder()), "type"),
+        (np.asfortranarray(good), "contiguous"),
+        (misaligned, "aligned"),
+        (read_only, "read-only"),
+        (good.tolist(), "NumPy array"),
+    ]:
+        before = np.array(out)
+        with pytest.raises(AdrtError, match=message):
+            function(given, out=out)
+        assert np.array_equal(out, before)
+    memory = np.zeros(good.nbytes + given.nbytes, "u1")
+    out = memory[: good.nbytes].view(good.dtype).reshape(good.shape)
+    beside, inside = (
+        memory[start : start + given.nbytes].view(given.dtype).reshape(given.shape)
+        for start in (good.nbytes, good.nbytes - 8)
+    )
+    assert function(beside, out=out) is out
+    with pytest.raises(AdrtError, match="overlaps"):
+        function(inside, out=out)
+
+
 def test_an_axis_of_four_with_a_quadrant(rng):
     images = random_image(rng, (4, 16, 16), "u1")
     assert_same(inverse(forward(images, 1), 1), images)
@@ -154,7 +279,31 @@ def test_the_error_says_which_quadrants_verify(rng):
         (lambda: inverse(np.full((4, 7, 4), np.inf)), "infinite"),
         (lambda: inverse(np.ones((7, 4)), method="fast"), "auto, exact, lsq"),
         (lambda: inverse(np.ones((7, 4)), damp=-1), "damp"),
-        (lambda: adrt_cli.backproject(np.full((7, 4), np.nan)), "NaN"),
+        (lambda: inverse(np.ones((7, 4)), damp="1"), "damp"),
+        (lambda: inverse(np.ones((7, 4)), max_iter=2.5), "max_iter must be a whole number"),
+        (lambda: inverse(np.ones((7, 4)), max_iter=True), "max_iter"),
+        (lambda: inverse(np.ones((7, 4)), tol=1), "tol"),
+        (lambda: inverse(np.ones((7, 4)), tol="fine"), "tol"),
+        (lambda: inverse(np.ones((7, 4)), shape=4), "shape"),
+        (lambda: inverse(np.ones((7, 4)), 2.0), "quadrant"),
+        (lambda: inverse(np.ones((7, 4)), method=None), "method"),
+        (lambda: inverse(np.ones((7, 4)), dtype="pixel"), "dtype"),
+        (lambda: forward([[1]], threads=1.5), "threads"),
+        (lambda: forward([[1]], dtype=complex), "dtype"),
+        (lambda: forward([[1.5]], dtype=int), "needs integers"),
+        (lambda: forward(np.zeros((256, 256), "u1"), dtype="i2"), "overflow.*65280"),
+        (lambda: forward(np.zeros((2, 2), "i1"), dtype="u4"), "overflow.*-256"),
+        (lambda: forward([[2**30, 0]], dtype="i4"), "overflow"),
+        (lambda: forward([[2**53, 1]], dtype="i8"), r"2\^53"),
+        (lambda: forward([[np.nan]], dtype="f4"), "1 of its pixels"),
+        (lambda: forward([[1e39]], dtype="f4"), "overflow float32"),
+        (lambda: forward(np.full((2, 2), 3e38, "f4"), dtype="f4"), "overflow float32"),
+        (lambda: forward([[60000, 60000]], dtype="f2"), "overflows float16"),
+        (lambda: backproject(np.ones((7, 4)), dtype="i4"), "needs integers"),
+        (lambda: backproject(np.full((4, 7, 4), 2**27), dtype="i4"), "overflow"),
+        (lambda: backproject(np.full((7, 4), 2**52), dtype="i8"), r"2\^53"),
+        (lambda: backproject(np.full((7, 4), 1e38), dtype="f4"), "overflows float32"),
+        (lambda: backproject(np.full((7, 4), np.nan)), "NaN"),
         (lambda: adrt_cli.resample(np.ones((7, 4))), "four quadrants"),
     ],
 )

@@ -1,11 +1,13 @@
 """Line coordinates."""
 
+import re
+
 import adrt
 import numpy as np
 import pytest
-from support import pixels_on
+from support import ROOT, pixels_on
 
-from adrt_cli import line_ends, line_index, line_polar
+from adrt_cli import AdrtError, full, line_ends, line_index, line_polar
 
 
 def every_line(side):
@@ -48,3 +50,41 @@ def test_the_map_goes_both_ways():
 def test_ends_broadcast():
     ends = np.array(line_ends(*np.ogrid[:4, :15, :8], (8, 6)))
     np.testing.assert_array_equal(ends[:, 3, 4, 5], line_ends(3, 4, 5, (8, 6)))
+
+
+@pytest.mark.parametrize("quadrant", range(4))
+def test_the_table_in_the_docs_against_single_pixels(quadrant):
+    page = (ROOT / "docs" / "geometry.md").read_text("utf-8")
+    row = re.search(rf"^\| {quadrant} \| `(.*)` \| (.*) to (.*) \| (.*) \| (.*) \|$", page, re.M)
+    turned, first_angle, last_angle, *ends = row.groups()
+    side = 8
+    pixels = np.eye(side * side, dtype="u1").reshape(side, side, side, side)  # by y and x
+    sums = full(pixels)[:, :, quadrant]
+    for a, plane in zip(pixels[3], sums[3], strict=True):
+        assert np.array_equal(full(eval(turned, {"a": a}))[2], plane)
+    for r, s in np.ndindex(side, side):
+        # The start is inside the image for offsets up to M, and the far end for those from s on.
+        for end, offset in zip(ends, (r, r + s), strict=True):
+            x, y = eval(end, {"M": side - 1, "r": offset, "s": s})
+            assert min(x, y) >= 0 and sums[y, x, offset, s] == 1
+    angles = line_polar(quadrant, 0, [0, side - 1], (side, side))[0]
+    assert angles.tolist() == [float(first_angle), float(last_angle)]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: line_ends(4, 0, 0, (8, 8)), "quadrant"),
+        (lambda: line_ends(1.5, 0, 0, (8, 8)), "quadrant"),
+        (lambda: line_ends(1, "0", 0, (8, 8)), "offset"),
+        (lambda: line_polar(1, 0, np.nan, (8, 8)), "slope"),
+        (lambda: line_polar(1, [0, 1], [0, 1, 2], (8, 8)), "broadcast"),
+        (lambda: line_polar(1, 0, 0, 8), "shape"),
+        (lambda: line_index(np.inf, 0, (8, 8)), "angle"),
+        (lambda: line_index(0, [[1], [2, 3]], (8, 8)), "distance"),
+        (lambda: line_index(0, 0, (8.5, 8)), "shape"),
+    ],
+)
+def test_bad_arguments(call, message):
+    with pytest.raises(AdrtError, match=message):
+        call()

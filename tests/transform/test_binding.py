@@ -1,0 +1,113 @@
+"""The binding refuses whatever the kernels could overrun. CI also runs these sanitised."""
+
+import numpy as np
+import pytest
+
+from adrt_cli.transform import _native
+
+VERBS = ["forward", "matches", "inverse", "backproject", "normal"]
+
+
+def call(verb, **changes):
+    """A call that is good but for these changes. Each change is a value, or makes one."""
+    good = {
+        "isa": "baseline",
+        "image": np.zeros((4, 4), "u2" if verb == "inverse" else "f4"),
+        "other": np.zeros((4, 4) if verb == "normal" else (1, 7, 4), "f4"),
+        "quadrants": 0,
+        "threads": 1,
+        **({"step": 1.0} if verb == "inverse" else {}),
+        "section": 0,
+    }
+    changed = {name: new(good) if callable(new) else new for name, new in changes.items()}
+    return getattr(_native, verb)(*(good | changed).values())
+
+
+def image(*shape, **options):
+    return lambda good: np.zeros(shape, good["image"].dtype, **options)
+
+
+def planes(*shape, dtype="f4", **options):
+    return np.zeros(shape, dtype, **options)
+
+
+def misaligned(good):
+    return np.zeros(good["image"].nbytes + 1, "u1")[1:].view(good["image"].dtype).reshape(4, 4)
+
+
+def inside_the_other(good):
+    return good["other"].reshape(-1).view(good["image"].dtype)[:16].reshape(4, 4)
+
+
+@pytest.mark.parametrize("verb", VERBS)
+def test_the_good_calls_are_taken(verb):
+    assert call(verb) is True
+    assert call(verb, quadrants=(3,), section=4) is True
+
+
+@pytest.mark.parametrize("verb", VERBS)
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"isa": "altivec"}, "cannot run altivec"),
+        ({"image": image(5, 4)}, "does not fit|image's shape"),
+        ({"image": image(4, 5)}, "does not fit|image's shape"),
+        ({"image": image(0, 4)}, "empty"),
+        ({"image": image(16)}, "axes"),
+        ({"image": image(1, 4, 4)}, "axes|image's shape"),
+        ({"image": image(4, 4, order="F")}, "contiguous"),
+        ({"image": np.zeros((4, 4), "c8")}, "type"),
+        ({"image": np.zeros((4, 4), np.dtype("f4").newbyteorder())}, "type"),
+        ({"image": misaligned}, "misaligned"),
+        ({"image": inside_the_other}, "share memory"),
+        ({"image": [[0]]}, "bytes-like"),
+        ({"other": lambda good: good["other"].astype("i2")}, "no kernel"),
+        ({"other": lambda good: np.asfortranarray(good["other"])}, "contiguous"),
+        ({"quadrants": -1}, "quadrants"),
+        ({"quadrants": 4}, "quadrants"),
+        ({"quadrants": (4,)}, "quadrants"),
+        ({"quadrants": ()}, "quadrants"),
+        ({"quadrants": "0"}, "integer"),
+        ({"threads": 0}, "threads"),
+        ({"section": 3}, "3 pixels long"),
+        ({"section": -4}, "-4 pixels long"),
+        ({"section": 65536}, "65536 pixels long"),
+    ],
+)
+def test_one_bad_argument_is_refused(verb, changes, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        call(verb, **changes)
+
+
+@pytest.mark.parametrize("verb", VERBS[:-1])
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"other": planes(7, 4)}, "axes"),
+        ({"other": planes(1, 8, 4)}, r"planes \(8, 4\)"),
+        ({"other": planes(1, 9, 5)}, "5 pixels long"),
+        ({"other": planes(5, 7, 4)}, "5 planes"),
+        ({"other": planes(0, 7, 4)}, "0 planes"),
+        ({"other": planes(2, 7, 4), "quadrants": 3}, "2 planes"),
+        ({"other": planes(2, 7, 4), "quadrants": (0,)}, "2 planes"),
+        ({"other": planes(2, 7, 4), "section": 4}, "one quadrant"),
+        ({"section": 2}, r"planes \(7, 4\)"),
+        ({"image": image(3, 4, 4), "other": planes(2, 1, 7, 4)}, "3 images"),
+    ],
+)
+def test_planes_that_do_not_go_with_the_image_are_refused(verb, changes, message):
+    with pytest.raises(ValueError, match=message):
+        call(verb, **changes)
+
+
+@pytest.mark.parametrize(
+    ("verb", "written"),
+    [("forward", "other"), ("inverse", "image"), ("backproject", "image"), ("normal", "other")],
+)
+def test_only_what_is_read_may_be_read_only(verb, written):
+    def read_only(name):
+        return {name: lambda good: np.broadcast_to(good[name], good[name].shape)}
+
+    assert call(verb, **read_only("image" if written == "other" else "other"))
+    with pytest.raises(ValueError, match="read-only"):
+        call(verb, **read_only(written))
