@@ -1,12 +1,14 @@
 """`deskew`'s error on real scans, and its time beside ImageMagick's `-deskew`."""
 
+import contextlib
 import shutil
 import subprocess
+import tempfile
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import ADRT, check, ms, peak_memory, table, timed, times
+from harness import ADRT, check, ms, peak_memory, table, timed, times, use_users_environment
 from PIL import Image
 
 import adrt_cli
@@ -76,3 +78,9 @@ def _turned(page: Image.Image, angle: float, expand: bool = True) -> Image.Image
     smooth = page.convert("RGB" if page.mode == "RGB" else "L")
     turned = smooth.rotate(angle, Image.Resampling.BICUBIC, expand, fillcolor="white")
     return turned.convert("1", dither=Image.Dither.NONE) if page.mode == "1" else turned
+
+
+if __name__ == "__main__":
+    use_users_environment()
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        on_real_scans()

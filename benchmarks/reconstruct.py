@@ -1,10 +1,23 @@
 """`reconstruct` beside scikit-image's `iradon`."""
 
+import contextlib
+import tempfile
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import ADRT, check, execute, ms, photograph, race, table, timed, times
+from harness import (
+    ADRT,
+    check,
+    execute,
+    ms,
+    photograph,
+    race,
+    table,
+    timed,
+    times,
+    use_users_environment,
+)
 from numpy.typing import NDArray
 from skimage import color, data
 from skimage.metrics import peak_signal_noise_ratio
@@ -89,3 +102,9 @@ def real_scan() -> None:
 
 def _correlation(first: NDArray[np.floating], second: NDArray[np.floating]) -> float:
     return np.corrcoef(first.ravel(), second.ravel())[0, 1]
+
+
+if __name__ == "__main__":
+    use_users_environment()
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        beside_iradon()

@@ -59,7 +59,7 @@ def test_the_header_and_the_remainder_are_as_described():
 
 
 def test_the_figures_can_be_drawn_again():
-    shell(f"mkdir drawn; python {DOCS}/draw.py drawn")
+    shell(f"mkdir drawn; for script in {DOCS}/draw*.py; do python $script drawn; done")
     drawn = {path.name for path in Path("drawn").iterdir()}
     assert drawn | {"performance.png"} == {path.name for path in (DOCS / "images").iterdir()}
 
