@@ -88,6 +88,12 @@ def test_one_line_large_letters_and_a_form():
     assert_skew(turned(form, -3), -3)
 
 
+@pytest.mark.parametrize("angle", [0.2, -3])
+def test_a_few_lines_on_grainy_paper(rng, angle):
+    page = turned(typeset(900, 1800, lines=2), angle)
+    assert_skew(page + rng.normal(0, 8, page.shape), angle)
+
+
 def test_what_has_no_clear_skew(rng):
     for image in (data.camera(), data.astronaut(), data.coffee(), data.coins(), data.brick()):
         assert_unclear(image)

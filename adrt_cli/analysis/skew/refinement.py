@@ -19,7 +19,7 @@ from adrt_cli.transform.shapes import Array, next_power_of_two
 _STRIP = 32  # columns
 _MOST_STRIPS = 96  # those with the most ink; this bounds the work on a very long page
 _NEAR = (2, 4)  # how many strips apart a pair may be, in each of the first, rough, fits
-_CEILING = 0.98  # the quantile at which sums are cut off, so that no streak outweighs the text
+_STREAK_ROWS = 6  # a profile's highest sums are levelled, so that no streak outweighs the text
 _STROKE = 1 / 400  # a stroke's width over the ink's radius, which turning does not change
 _LEAST_BLUR = 0.6  # pixels, which leaves nothing at the pixel grid's own frequency
 _SHIFTS = np.linspace(-5, 5, 21)  # those tried, in units of the blur
@@ -64,8 +64,8 @@ class _Strips:
 
     def __init__(self, ink: Array, rise: float, blur: float) -> None:
         profiles = _strip_profiles(ink, rise)
-        sums = np.sort(profiles[profiles > 0])
-        profiles = np.minimum(profiles, sums[int(_CEILING * len(sums))])
+        ceilings = np.sort(profiles)[:, -_STREAK_ROWS:][:, :1]
+        profiles = np.minimum(profiles, ceilings)
         chosen = np.sort(np.argsort(-profiles.sum(axis=1), kind="stable")[:_MOST_STRIPS])
         self._columns = chosen * _STRIP
         self._shifts = _SHIFTS * blur
