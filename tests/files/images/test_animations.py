@@ -1,5 +1,6 @@
 """Animated PNG, GIF and WebP, judged by compositing them as the standards say."""
 
+import re
 import struct
 import zlib
 from pathlib import Path
@@ -15,6 +16,7 @@ from support import (
     assert_same,
     png_chunk,
     random_image,
+    refused,
     there_and_back,
 )
 
@@ -122,3 +124,10 @@ def test_every_way_of_disposing_in_gif(rng, first_disposal, opaque_at_first):
         data += b"," + struct.pack("<4Hx", left, top, width, height) + gif_data(indices)
     Path("in.gif").write_bytes(data + b";")
     np.testing.assert_allclose(premultiplied(there_and_back("in.gif") / 255), composited(frames))
+
+
+def test_frames_out_of_order_are_damage(rng):
+    data = bytes(imagecodecs.apng_encode(random_image(rng, (3, 4, 4, 3), "u1")))
+    _, second, third, end = (*(match.start() - 4 for match in re.finditer(b"fcTL", data)), -12)
+    Path("in.png").write_bytes(data[:second] + data[third:end] + data[second:third] + data[end:])
+    refused("forward in.png s.tif", "out of order")

@@ -80,7 +80,11 @@ def _grouped(chunks: list[Chunk]) -> tuple[list[tuple[Chunk, list[Chunk]]], bool
                 groups[-1][1].append(chunk)
             else:
                 has_poster = True
-    (declared,) = (int.from_bytes(chunk.body[:4]) for chunk in chunks if chunk.name == b"acTL")
+    numbered = [chunk for chunk in chunks if chunk.name in (b"fcTL", b"fdAT")]
+    numbers = [int.from_bytes(chunk.body[:_SEQUENCE_NUMBER]) for chunk in numbered]
+    if numbers != list(range(numbers[0], numbers[0] + len(numbers))):
+        raise AdrtError("the file is damaged: its frames are out of order, or have a gap")
+    declared = max(int.from_bytes(chunk.body[:4]) for chunk in chunks if chunk.name == b"acTL")
     if declared > len(groups):
         raise AdrtError(f"the file is damaged: it has {len(groups)} of its {declared} frames")
     return groups, has_poster

@@ -50,4 +50,6 @@ def _resolution(box: bytes | memoryview) -> tuple[float, float, str] | None:
     if not (body := given.get(b"resc") or given.get(b"resd")):
         return None
     y, y_divisor, x, x_divisor, y_power, x_power = struct.unpack(">4H2b", body)
+    if not (x and y and x_divisor and y_divisor):  # how writers say that they do not know
+        return None
     return x / x_divisor * 10**x_power / 100, y / y_divisor * 10**y_power / 100, "cm"
