@@ -52,6 +52,8 @@ def _rows(found: dict[str, Any]) -> dict[str, object]:
     if (missing := found.get("missing", 0)) != 0:
         rows["missing pixels"] = "not counted" if missing is None else missing
     for name, value in found.get("metadata", {}).items():
+        if value in ([], {}):
+            continue
         text = _resolution_text(*value) if name == "resolution" else _brief(value)
         is_long = len(text) > _LONGEST_VALUE
         rows[Metadata.label(name)] = f"{text[: _LONGEST_VALUE - 3]}..." if is_long else text

@@ -82,7 +82,7 @@ def is_done(job: Job, task: Task) -> bool:
     if task.output_path is None or not os.path.isfile(task.output_path):
         return False
     if own_test := getattr(job, "is_done", None):
-        return bool(own_test(task.output_path))
+        return bool(own_test(task.input_path, task.output_path))
     from adrt_cli.jobs.image_output import finished_image
 
     return finished_image(task.output_path) is not None

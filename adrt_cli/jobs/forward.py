@@ -71,17 +71,22 @@ class ForwardJob:
         if self.file_format:
             output_format(folder, self.file_format, SINOGRAM_FORMATS, "a sinogram")
 
-    def is_done(self, output_path: str) -> bool:
-        """Whether that is a whole sinogram such as this job writes."""
-        with suppress(AdrtError), open_source(output_path) as source:
-            file, header = whole_sinogram(source)
+    def is_done(self, input_path: str, output_path: str) -> bool:
+        """Whether that is a whole sinogram such as this job would make of the input."""
+        with (
+            suppress(AdrtError),
+            open_source(output_path) as output,
+            open_source(input_path) as source,
+        ):
+            file, header = whole_sinogram(output)
+            spec = open_image(source, self.page, self.layout.for_size).spec
+            expected = self._bare_header(spec.in_grey() if self.gray else spec)
             return (
-                source.format == (self.file_format or "tiff")
-                and header.angles is None
-                and (header.quadrants, header.section) == self.layout.for_size(header.image.size)
+                output.format == (self.file_format or "tiff")
+                and (header.shape, header.quadrants) == (expected.shape, expected.quadrants)
+                and (header.section, header.image.size) == (expected.section, spec.size)
                 and self.dtype in (None, file.dtype.name)
-                and not (self.gray and header.image.channels > 1)
-                and not (self.page is not None and header.image.stack)
+                and not (self.fill is not None and header.missing)
             )
         return False
 

@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.errors import FileError
+from adrt_cli.files.errors import naming_file
 from adrt_cli.files.formats import IMAGE_FORMATS, format_of_suffix
 from adrt_cli.files.images import levels
 from adrt_cli.files.images.file import obstacle, whole_image, write_output
 from adrt_cli.files.images.model import ImageSpec, Output
 from adrt_cli.files.sinograms.file import has_header
 from adrt_cli.files.streams.inputs import open_source
-from adrt_cli.files.streams.outputs import open_output, output_format, output_name
+from adrt_cli.files.streams.outputs import is_stream, open_output, output_format, output_name
 from adrt_cli.files.streams.overwrite import IMAGE, check_output
 from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.sinogram import Sinogram, open_sinogram
@@ -80,11 +80,10 @@ def check_image_output(
 
 
 def _check_format_holds(path: str, file_format: str, spec: ImageSpec) -> None:
-    if what := obstacle(file_format, spec):
-        raise FileError(
-            f"{output_name(path)}: {file_format.upper()} cannot hold {what}; "
-            "use TIFF (.tif) or .npy"
-        )
+    with naming_file(output_name(path)):
+        if what := obstacle(file_format, spec):
+            way_out = "--format tiff" if is_stream(path) else "TIFF (.tif) or .npy"
+            raise AdrtError(f"{file_format.upper()} cannot hold {what}; use {way_out}")
 
 
 def finished_image(path: str) -> ImageSpec | None:

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from adrt_cli.errors import NotExactError
+from adrt_cli.errors import AdrtError, NotExactError
 from adrt_cli.files.formats import format_of_suffix
 from adrt_cli.files.images.model import ImageSpec, Output
-from adrt_cli.files.streams.inputs import spool
+from adrt_cli.files.sinograms.file import header_of
+from adrt_cli.files.streams.inputs import open_source, spool
 from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.image_output import SinogramToImage, each_page, finished_image
 from adrt_cli.jobs.memory import budget, lane_bytes
@@ -36,10 +37,19 @@ class InverseJob(SinogramToImage):
             return sinogram.spec.with_type(self.dtype)
         return sinogram.spec if sinogram.has_header else sinogram.spec.with_type(np.uint8)
 
-    def is_done(self, output_path: str) -> bool:
-        spec = finished_image(output_path)
-        keeps_type = format_of_suffix(output_path) in ("tiff", "npy")
-        return spec is not None and (not keeps_type or self.dtype in (None, spec.dtype))
+    def is_done(self, input_path: str, output_path: str) -> bool:
+        """Whether that is a whole image, with all of the input's samples."""
+        found = finished_image(output_path)
+        if found is None:
+            return False
+        with suppress(AdrtError), open_source(self.like or input_path) as source:
+            header = header_of(source)
+            if header and math.prod(header.image.shape) != math.prod(found.shape):
+                return False
+            dtype = self.dtype or (header.image.dtype if header else None)
+            keeps_type = format_of_suffix(output_path) in ("tiff", "npy") and dtype != "bool"
+            return not keeps_type or dtype in (None, found.dtype)
+        return False
 
     def reservation(self, sinogram: Sinogram) -> AbstractContextManager[None]:
         needed, solving = self._memory(sinogram)
@@ -140,6 +150,8 @@ def _account_for(inverse: Inverse, sinogram: Sinogram, context: Context) -> None
 
 
 def _way_out(sinogram: Sinogram, verified: tuple[int, ...]) -> str:
+    if sinogram.header.section:
+        return "inexact sections give only a poor image, which --method lsq accepts"
     if len(sinogram.quadrants) == 1:
         return (
             "one inexact quadrant gives only a poor image: keep all four with `adrt full`, "

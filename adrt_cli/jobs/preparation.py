@@ -115,9 +115,7 @@ def _in_grey(image: Image) -> Image:
 
     if spec.colour != "gray":
         metadata = metadata.without_colour()
-    return replace(
-        image, spec=replace(spec, colour="gray", extras=()), read=read, metadata=metadata
-    )
+    return replace(image, spec=spec.in_grey(), read=read, metadata=metadata)
 
 
 def _with_holes_aside(image: Image) -> Prepared:

@@ -13,6 +13,7 @@ from support import (
     assert_all_whole,
     assert_same,
     attempt,
+    random_image,
     read_png,
     refused,
     run,
@@ -113,3 +114,17 @@ def test_skip_existing_passes_over_only_whole_images(rng, options):
     assert result.returncode == 1 and f"{outputs[3]}: it holds a sinogram" in result.stderr
     assert [path.read_bytes() for path in outputs[:3]] == whole[:3]
     assert outputs[0].stat().st_mtime_ns == untouched
+
+
+def test_skip_existing_wants_all_of_the_input(rng):
+    image = random_image(rng, (4, 5, 6, 3), "u1")
+    np.save("a.npy", image)
+    for part in ("--gray", "--page 1"):
+        run(f"forward a.npy --out-dir sums {part}")
+        run("forward a.npy --out-dir sums --skip-existing")
+        assert tifffile.imread("sums/a.tif").shape == (4, 3, 15, 8)
+    run("inverse sums/a.tif --out-dir out --format pnm")
+    whole = Path("out/a.pnm").read_bytes()
+    Path("out/a.pnm").write_bytes(whole[: len(whole) // 2])
+    run("inverse sums/a.tif --out-dir out --format pnm --skip-existing")
+    assert Path("out/a.pnm").read_bytes() == whole

@@ -45,4 +45,4 @@ def test_grey_is_missing_where_any_colour_is():
     image[0, 0, 2], image[0, 1, 1], image[0, 2] = np.nan, -9999, np.inf
     tifffile.imwrite("in.tif", image, photometric="rgb", extratags=[(42113, "s", 0, "-9999")])
     expected = np.array([[np.nan, -9999, np.inf, 8]], "f4")
-    assert_same(there_and_back("in.tif", options="--gray"), expected)
+    assert_same(tifffile.imread(there_and_back("in.tif", "back.tif", "--gray")), expected)

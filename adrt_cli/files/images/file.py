@@ -91,6 +91,8 @@ def whole_image(source: Source) -> Image:
     # Opening the other formats has compared their size with their headers.
     if source.format in ("tiff", "jpeg"):
         image.read(image.spec.pages - 1)
+    if image.read_mask:
+        image.read_mask(image.spec.pages - 1)
     return image
 
 

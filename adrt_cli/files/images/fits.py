@@ -4,7 +4,6 @@ import math
 import re
 import warnings
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -71,11 +70,11 @@ def open_image(source: Source, check_size: SizeCheck) -> Image:
         return str(int(header["BLANK"]) + int(header.get("BZERO", 0)))
 
     readers: dict[str, Callable[[], Any]] = {
-        "fits_cards": partial(_cards_of, header),
+        "fits_cards": lambda: _cards_of(header) if is_compressed else _stored_cards(source, unit),
         "no_data": blank,
     }
     if unit is not units[0]:
-        readers["fits_primary"] = partial(_cards_of, units[0].header)
+        readers["fits_primary"] = lambda: _stored_cards(source, units[0])
     metadata = Metadata.gathered(readers, notices.append)
     return Image(spec, read, metadata, None, "lossless" if is_compressed else "", tuple(notices))
 
@@ -91,7 +90,18 @@ class _ReadOnly:
 
 
 def _cards_of(header: Any) -> list[str]:
-    text = header.tostring(endcard=False, padding=False)
+    return _split(header.tostring(endcard=False, padding=False))
+
+
+def _stored_cards(source: Source, unit: Any) -> list[str]:
+    """From the file's own bytes: one irregular card would stop astropy from printing any."""
+    place = unit.fileinfo()
+    source.file.seek(place["hdrLoc"])
+    text = source.file.read(place["datLoc"] - place["hdrLoc"]).decode("latin-1")
+    return _split(text.rstrip(" \0").removesuffix("END"))
+
+
+def _split(text: str) -> list[str]:
     return _descriptive(text[at : at + _CARD] for at in range(0, len(text), _CARD))
 
 

@@ -16,7 +16,7 @@ TRANSPOSING = (5, 6, 7, 8)  # the orientations of TIFF and Exif that swap rows a
 
 _RESOLUTION_UNITS = ("inch", "cm", "none")
 # Settings that ImageJ and OME files have whether or not anybody chose them.
-_ROUTINE_SETTINGS = {"ImageJ", "hyperstack", "mode", "loop", "Name"}
+_ROUTINE_SETTINGS = {"ImageJ", "hyperstack", "mode", "loop", "Name", "SignificantBits"}
 
 # Keywords of the world coordinates along a third or later axis, and the count of such axes.
 _FITS_STACK_CARD = re.compile(
@@ -154,10 +154,12 @@ class Metadata:
         return any([settings, *display, self.geotiff, self.gdal, self.no_data, self.maxval])
 
     def oriented(self, orientation: int) -> Self:
-        if self.resolution and orientation in TRANSPOSING:
-            x, y, unit = self.resolution
-            return replace(self, resolution=(y, x, unit))
-        return self
+        if orientation not in TRANSPOSING:
+            return self
+        x_and_y = str.maketrans("XY", "YX")  # of OME's keys, only the physical sizes have these
+        ome = self.ome and {key.translate(x_and_y): value for key, value in self.ome.items()}
+        old = self.resolution
+        return replace(self, resolution=old and (old[1], old[0], old[2]), ome=ome)
 
     def of_page(self, page: int, channel: int) -> Self:
         """What stays true of one page taken out of a stack."""
@@ -181,7 +183,10 @@ class Metadata:
 
     def without_scale(self) -> Self:
         """What stays true once the pixels are in another type."""
-        return replace(self, maxval=None, lut=None)
+        ome = self.ome and {
+            key: value for key, value in self.ome.items() if key != "SignificantBits"
+        }
+        return replace(self, maxval=None, lut=None, ome=ome)
 
     def placement(self) -> Self:
         """Only where the pixels are: what stays true of any other image on the same grid."""

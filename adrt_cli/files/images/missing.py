@@ -68,16 +68,17 @@ def fitted_to_format(output: Output, file_format: str) -> Output:
         output.notice(f"{name} cannot hold its validity mask, so no pixel is missing; TIFF can")
     spec, text = output.spec, output.metadata.no_data
     no_data = no_data_value(text, spec.pixel_type)
-    if no_data is None or file_format in _KEEPING_ANY_VALUE:
+    if no_data is None or (file_format == "fits" and spec.pixel_type.kind != "f"):
         return output
     is_level = spec.pixel_type.kind in "bu" and spec.bits <= 16
+    keeps_value = is_level or file_format in _KEEPING_ANY_VALUE
 
     def unmarked(page: Array) -> Array:
         if not (declared := _equal_to_no_data(page, no_data)).any():
             return page
-        fate = f"are an ordinary {text}" if is_level else "became 0"
+        fate = f"are an ordinary {text}" if keeps_value else "became 0"
         output.notice(f"{name} cannot hold a no-data value, so its missing pixels {fate}; TIFF can")
         # A vast value would leave the picture no levels once that is scaled.
-        return page if is_level else np.where(declared, np.zeros((), page.dtype), page)
+        return page if keeps_value else np.where(declared, np.zeros((), page.dtype), page)
 
     return replace(output, pages=map(unmarked, output.pages))

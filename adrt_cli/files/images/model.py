@@ -49,6 +49,9 @@ class ImageSpec:
     def stacked(self, pages: int) -> Self:
         return replace(self, stack=(pages,) if pages > 1 else ())
 
+    def in_grey(self) -> Self:
+        return replace(self, colour="gray", extras=())
+
     def one_page(self) -> Self:
         return replace(self, stack=(), stack_axes="", flavour="")
 

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from numbers import Real
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -26,7 +27,8 @@ _MODES = {
     "RGBA": ("uint8", 4),
     "CMYK": ("uint8", 4),
 }
-_ORIENTATION = 274  # Exif's tag
+_READ_TAGS = _ORIENTATION, _X_RESOLUTION, _Y_RESOLUTION, _UNIT = 274, 282, 283, 296  # of Exif
+_JFIF_UNITS, _EXIF_UNITS = {1: "inch", 2: "cm"}, {2: "inch", 3: "cm"}
 
 
 def open_image(source: Source, check_size: SizeCheck) -> Image:
@@ -67,21 +69,31 @@ def open_stored(file: BinaryIO, file_format: str) -> tuple[Image, int]:
 
 
 def _resolution(info: dict[Any, Any]) -> tuple[float, float, str] | None:
-    x, y = map(float, info.get("dpi") or info.get("jfif_density") or (0, 0))
-    if not (x > 0 and y > 0):  # how writers say that they do not know
-        return None
-    if "dpi" in info:
-        return x, y, "inch"
-    return None if x == y else (x, y, "none")
+    """JFIF's, or else Exif's. Pillow's own "dpi" is 72 where the file gives none."""
+    x, y = info.get("jfif_density", (0, 0))
+    unit = _JFIF_UNITS.get(info.get("jfif_unit", 0), "none")
+    tags = _exif_tags(info.get("exif", b""))
+    if unit == "none" and _X_RESOLUTION in tags:
+        x = tags[_X_RESOLUTION]
+        y, unit = tags.get(_Y_RESOLUTION, x), _EXIF_UNITS.get(tags.get(_UNIT, 2), "none")
+    if not (isinstance(x, Real) and isinstance(y, Real) and float(x) > 0 and float(y) > 0):
+        return None  # which is how writers say that they do not know
+    return None if unit == "none" and x == y else (float(x), float(y), unit)
 
 
 def exif_orientation(exif: bytes) -> int:
+    orientation = _exif_tags(exif).get(_ORIENTATION)
+    return orientation if isinstance(orientation, int) else 1
+
+
+def _exif_tags(exif: bytes) -> dict[int, Any]:
+    """None if they are damaged, as in viewers."""
     tags = PIL.Image.Exif()
     try:
         tags.load(exif)
-        return int(tags.get(_ORIENTATION, 1))
+        return {code: tags[code] for code in _READ_TAGS if code in tags}
     except Exception:  # its parser raises nearly anything
-        return 1  # as in viewers
+        return {}
 
 
 def decode(data: bytes, mode: str) -> Array:

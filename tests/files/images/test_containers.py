@@ -35,3 +35,15 @@ def test_avif(rng, bits):
     image = rng.integers(2**bits, size=(16, 24, 3)).astype("u1" if bits == 8 else "u2")
     Path("in.avif").write_bytes(imagecodecs.avif_encode(image, 100, bitspersample=bits, speed=10))
     assert_same(there_and_back("in.avif"), image)
+
+
+@pytest.mark.parametrize("encode", [imagecodecs.jpegxl_encode, imagecodecs.jpeg2k_encode])
+@pytest.mark.parametrize("bits", [12, 13])
+def test_shallow_counts_keep_their_maxval(rng, encode, bits):
+    image = rng.integers(2**bits, size=(33, 40), dtype="u2")
+    lossless = {"lossless": True} if encode is imagecodecs.jpegxl_encode else {"reversible": True}
+    Path("in").write_bytes(encode(image, bitspersample=bits, **lossless))
+    header = f"P5\n40 33\n{2**bits - 1}\n".encode()
+    assert (
+        Path(there_and_back("in", "b.pgm")).read_bytes() == header + image.astype(">u2").tobytes()
+    )

@@ -1,5 +1,7 @@
 """FITS, judged by astropy."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import tifffile
@@ -59,3 +61,10 @@ def test_only_fits_files_need_the_extra(rng):
         assert "[fits]" in shell(f"{start} {command}", 1).stderr
     shell(f"{start} inverse s.tif back.tif")
     assert_same(tifffile.imread("back.tif"), image)
+
+
+def test_one_irregular_card_costs_no_other():
+    fits.writeto("in.fits", np.ones((2, 3), "i2"), fits.Header([("NOTE", "a_b"), ("CRVAL1", 1.5)]))
+    Path("in.fits").write_bytes(Path("in.fits").read_bytes().replace(b"a_b", b"a\tb"))
+    header = fits.getheader(there_and_back("in.fits", "back.fits"))
+    assert (header["NOTE"], header["CRVAL1"]) == ("a?b", 1.5)

@@ -222,3 +222,35 @@ def test_a_maps_classes_keep_their_colours(rng):
     ):
         assert after.colormap(1) == before.colormap(1)
         assert_same(after.read(), classes)
+
+
+def test_pages_that_differ_in_what_they_mean():
+    with tifffile.TiffWriter("in.tif") as tiff:
+        for dpi in (100, 200):
+            tiff.write(np.ones((4, 5), "u1"), resolution=(dpi, dpi), metadata=None)
+    run("forward in.tif s.tif", "their own resolution", "--page")
+    with PIL.Image.open(there_and_back("in.tif", "back.png", "--page 1")) as back:
+        np.testing.assert_allclose(back.info["dpi"], 200, atol=0.02)
+
+
+@pytest.mark.parametrize("second", [(4, 5), (6, 7)])
+def test_each_image_of_an_ome_file_has_its_own_sizes(second):
+    with tifffile.TiffWriter("in.tif", ome=True) as tiff:
+        for size, shape in [(0.1, (4, 5)), (7.0, second)]:
+            turned = [(274, "H", 1, 6)]
+            sizes = {"PhysicalSizeX": size, "PhysicalSizeY": 2 * size}
+            tiff.write(np.ones(shape, "u1"), metadata=sizes, extratags=turned)
+    with tifffile.TiffFile(there_and_back("in.tif", "back.tif", "--page 1")) as back:
+        pixels = tifffile.xml2dict(back.ome_metadata)["OME"]["Image"]["Pixels"]
+    assert (pixels["PhysicalSizeX"], pixels["PhysicalSizeY"]) == (14, 7)
+
+
+@pytest.mark.parametrize(
+    ("tags", "dpi"), [({305: "camera"}, None), ({282: 300, 283: 150}, (300, 150))]
+)
+def test_a_jpeg_has_only_the_resolution_that_it_gives(tags, dpi):
+    exif = PIL.Image.Exif()
+    exif.update(tags)
+    PIL.Image.new("L", (4, 4)).save("in.jpg", exif=exif)
+    with PIL.Image.open(there_and_back("in.jpg", "back.png")) as back:
+        assert back.info.get("dpi") == pytest.approx(dpi, abs=0.02)

@@ -196,6 +196,7 @@ def test_no_data(dtype, text):
     image = np.array([[1, float(text), 3, float(text)]]).astype(dtype)
     tifffile.imwrite("in.tif", image, extratags=[(42113, "s", 0, text)])
     assert_same(there_and_back(), image)
+    run("inverse s.tif back.npy", "cannot hold a no-data value")
     assert there_and_back("--fill 7").tolist() == [[1, 7, 3, 7]]
     tifffile.imwrite("in.tif", image[:, ::2], extratags=[(42113, "s", 0, text)])
     assert there_and_back().tolist() == [[1, 3]]
@@ -345,3 +346,33 @@ def test_libtiff_reads_what_is_written(rng, dtype, shape, options):
     pages = imagecodecs.tiff_decode(Path("back.tif").read_bytes(), index=None)
     assert np.array_equal(pages.reshape(shape), image)
     assert (first_page("back.tif").compression != 1) == bool(options)
+
+
+@pytest.mark.parametrize(
+    "layout", [{}, {"tiled": True, "blockxsize": 16, "blockysize": 16}], ids=str
+)
+@pytest.mark.parametrize(
+    ("dtype", "count", "options"),
+    [
+        ("u1", 3, {"compress": "jpeg", "interleave": "band"}),
+        ("f4", 1, {"compress": "lerc"}),
+        ("f4", 2, {"compress": "lerc_zstd", "interleave": "band"}),
+        ("f4", 3, {"compress": "lerc_deflate"}),
+        ("u1", 4, {"compress": "lerc", "alpha": "yes", "photometric": "rgb"}),
+        ("i2", 3, {"compress": "lerc"}),
+    ],
+    ids=str,
+)
+def test_the_codecs_that_tifffile_misreads(rng, layout, dtype, count, options):
+    import rasterio
+
+    bands = rng.integers(100, size=(count, 21, 37)).astype(dtype)
+    holes = rng.random((21, 37)) < 0.2
+    if dtype == "f4":
+        bands[:, holes] = np.nan
+    if count == 4:
+        bands[3] = np.where(holes, 0, 255)
+    write_geotiff("in.tif", bands, **layout, **options)
+    there_and_back()
+    with rasterio.open("in.tif") as before, rasterio.open("back.tif") as after:
+        assert_same(after.read(), before.read())

@@ -135,8 +135,8 @@ def test_files_of_every_format_version_open(path):
         "sections": counts.astype("u2"),
         "map": np.where(counts[0, ..., 0] % 4, counts[0, ..., 0], -9999).astype("f4"),
     }
-    run(f"inverse {path} back.npy")
-    assert_same(np.load("back.npy"), expected[path.stem])
+    run(f"inverse {path} back.tif")
+    assert_same(tifffile.imread("back.tif"), expected[path.stem])
 
 
 @pytest.mark.parametrize("suffix", LOAD)

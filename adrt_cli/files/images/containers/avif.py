@@ -1,6 +1,7 @@
 """AVIF. Its decoder gives the pixels as stored, so the turns and the profile are read here."""
 
 import struct
+from collections.abc import Callable
 from dataclasses import replace
 
 import imagecodecs
@@ -13,6 +14,7 @@ from adrt_cli.files.streams.inputs import Source
 # Exif's orientation by mirroring (none, top to bottom, left to right) and then by the number of
 # quarter turns anticlockwise, which come first.
 _ORIENTATIONS = {None: (1, 8, 3, 6), 0: (4, 5, 2, 7), 1: (2, 7, 4, 5)}
+_UNSPECIFIED, _RGB, _FULL_RANGE = 2, 0, 1  # code points of H.273; the decoder gives the last two
 _HIGH_DEPTH, _TWELVE_BITS = 0x40, 0x20  # flags in the codec's configuration
 
 
@@ -32,6 +34,12 @@ def open_image(source: Source, check_size: SizeCheck) -> Image:
         colours = (body for name, body in properties if name == b"colr")
         return next((body[4:] for body in colours if body[:4] in (b"prof", b"rICC")), None)
 
+    def code_points() -> tuple[int, ...] | None:
+        colours = (body for name, body in properties if name == b"colr" and body[:4] == b"nclx")
+        primaries, transfer = struct.unpack_from(">4xHH", next(colours, b"nclx\0\2\0\2"))
+        is_given = _UNSPECIFIED not in (primaries, transfer)
+        return (primaries, transfer, _RGB, _FULL_RANGE) if is_given else None
+
     def maxval() -> int | None:
         flags = first[b"av1C"][2] if b"av1C" in first else 0
         if not flags & _HIGH_DEPTH:
@@ -39,7 +47,12 @@ def open_image(source: Source, check_size: SizeCheck) -> Image:
         return 2**12 - 1 if flags & _TWELVE_BITS else 2**10 - 1
 
     notices: list[str] = []
-    metadata = Metadata.gathered({"icc_profile": profile, "maxval": maxval}, notices.append)
+    readers: dict[str, Callable[[], object]] = {
+        "icc_profile": profile,
+        "cicp": code_points,
+        "maxval": maxval,
+    }
+    metadata = Metadata.gathered(readers, notices.append)
     turns = first.get(b"irot", b"\0")[0] % 4
     mirroring = first[b"imir"][0] % 2 if b"imir" in first else None
     image = replace(image, metadata=metadata, notices=tuple(notices))

@@ -20,7 +20,9 @@ def open_image(source: Source, check_size: SizeCheck) -> Image:
     data = source.read_all()
     is_bare = data.startswith(_START)
     stream = memoryview(data) if is_bare else dict(boxes(data)).get(b"jp2c", memoryview(b""))
-    if _END not in bytes(stream[-16:]):  # its decoder would make do with what there is
+    if (
+        _END not in bytes(stream).rstrip(b"\0")[-16:]
+    ):  # its decoder would make do with what there is
         raise AdrtError("the file is truncated")
     right, bottom, left, top, depth = struct.unpack_from(">8x4I18xB", stream)
     size = bottom - top, right - left

@@ -18,7 +18,7 @@ def open_image(source: Source, check_size: SizeCheck) -> Image:
 
 
 def obstacle(spec: ImageSpec) -> str | None:
-    return levels.colour_obstacle(spec) or ("alpha, as PAM (.pam) can" if spec.extras else None)
+    return levels.colour_obstacle(spec) or ("alpha, though PAM can" if spec.extras else None)
 
 
 def write_image(file: BinaryIO, output: Output) -> None:

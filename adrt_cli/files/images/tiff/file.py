@@ -7,6 +7,7 @@ from typing import BinaryIO
 import numpy as np
 from tifffile import COMPRESSION, TiffPage
 
+from adrt_cli.files.images.metadata import Metadata, Notice
 from adrt_cli.files.images.model import Image, ImageSpec, MixedPagesError, Output, upright
 from adrt_cli.files.images.tiff import colour, tags
 from adrt_cli.files.images.tiff.samples import FAX, orientation
@@ -28,7 +29,7 @@ def open_image(source: Source, threads: int, page: int | None) -> Image:
         ]
         summaries = [reader.summary(index) for index, _ in places]
         raise MixedPagesError(summaries, lambda number: reader.alone(*places[number]))
-    return reader.whole(page or 0)
+    return reader.whole(page)
 
 
 def obstacle(spec: ImageSpec) -> None:
@@ -60,16 +61,26 @@ class _Reader:
         spec, layers = self.kind(index)
         return f"{spec}, one of {layers} layers" if layers > 1 else str(spec)
 
-    def whole(self, described_page: int) -> Image:
+    def whole(self, described_page: int | None) -> Image:
         stack, layers = self.stack, self.stack.first.imagedepth
         spec = replace(self._spec(0), stack=stack.shape, lone_channel=stack.has_lone_channel)
         if layers > 1:
             spec = replace(spec, stack=(*stack.shape, layers))
         else:
             spec = replace(spec, stack_axes=stack.axes, flavour=stack.flavour)
-        described = min(described_page // layers, len(stack.pages) - 1)
+        index = min((described_page or 0) // layers, len(stack.pages) - 1)
+        image = self._described(index, fallback=stack.first)
+        varying = stack.varying
+        if stack.first.is_ome and not stack.flavour and stack.ome_image_of(0)[1] > 1:
+            varying = [*varying, "OME settings"]
+        if varying and described_page is None:
+            differ = (
+                f"its pages have their own {' and '.join(varying)}, but the stack gets page 0's; "
+                "--page takes one with its own"
+            )
+            image = replace(image, notices=(*image.notices, differ))
         return replace(
-            self._described(described, fallback=stack.first),
+            image,
             spec=spec,
             read=lambda number: self._pixels(*divmod(number, layers)),
             read_mask=(lambda number: self._mask(number // layers)) if stack.masks else None,
@@ -87,6 +98,8 @@ class _Reader:
         page = self.stack.directories.at(self.stack.pages[index].directory)
         notices: list[str] = []
         metadata = tags.read_metadata(page, fallback, self._are_measurements, notices.append)
+        if self.stack.first.is_ome:
+            metadata = replace(metadata, **self._from_ome(index, notices.append).present())
         return Image(
             self._spec(index),
             lambda _: self._pixels(index, 0),
@@ -95,6 +108,15 @@ class _Reader:
             notices=tuple(notices),
             quality=_quality(page),
         )
+
+    def _from_ome(self, index: int, notice: Notice) -> Metadata:
+        from adrt_cli.files.images.tiff import ome
+
+        number = 0 if self.stack.flavour else self.stack.ome_image_of(index)[0]
+        metadata = Metadata.gathered(ome.readers(self.stack.first.description, number), notice)
+        # Without the stack's axes, nothing says which channel a page is.
+        is_ambiguous = not self.stack.flavour and len(metadata.ome_channels or ()) > 1
+        return replace(metadata, ome_channels=None) if is_ambiguous else metadata
 
     def _spec(self, index: int) -> ImageSpec:
         page = self.stack.tags(index)

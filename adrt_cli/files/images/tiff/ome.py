@@ -1,4 +1,4 @@
-"""OME-XML: the first image's name, its physical sizes, and its channels."""
+"""OME-XML: an image's name, its physical sizes, and its channels."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -16,7 +16,7 @@ ElementTree.register_namespace("", "http://www.openmicroscopy.org/Schemas/OME/20
 
 # The attributes that are carried, by element.
 _OF_IMAGE = "Name"
-_OF_PIXELS = "(PhysicalSize[XYZ]|TimeIncrement)(Unit)?"
+_OF_PIXELS = "(PhysicalSize[XYZ]|TimeIncrement)(Unit)?|SignificantBits"
 _OF_CHANNEL = (
     "Name|Color|Fluor|AcquisitionMode|ContrastMethod|IlluminationType|NDFilter|PockelCellSetting"
     "|(EmissionWavelength|ExcitationWavelength|PinholeSize)(Unit)?"
@@ -25,9 +25,9 @@ _NOT_IN_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NO_UUID = "00000000-0000-0000-0000-000000000000"  # the same bytes every time
 
 
-def readers(xml: str) -> dict[str, Callable[[], Any]]:
-    """For `Metadata.gathered`."""
-    elements = cache(lambda: _elements(ElementTree.fromstring(xml)))
+def readers(xml: str, number: int) -> dict[str, Callable[[], Any]]:
+    """For `Metadata.gathered`, of the image with this number."""
+    elements = cache(lambda: _elements(ElementTree.fromstring(xml), number))
 
     def settings() -> dict[str, str]:
         image, pixels, _ = elements()
@@ -61,8 +61,8 @@ def description(spec: ImageSpec, metadata: Metadata) -> bytes | None:
     return b'<?xml version="1.0" encoding="UTF-8"?>' + text
 
 
-def _elements(root: Element) -> tuple[Element, Element, list[Element]]:
-    image = root.findall("{*}Image")[0]
+def _elements(root: Element, number: int = 0) -> tuple[Element, Element, list[Element]]:
+    image = root.findall("{*}Image")[number]
     pixels = image.findall("{*}Pixels")[0]
     return image, pixels, pixels.findall("{*}Channel")
 

@@ -44,8 +44,6 @@ class Samples:
             from adrt_cli.files.images.tiff import libtiff
 
             return libtiff.decode(self._bytes, page, as_rgb=False).reshape(page.shaped)
-        if page.compression == COMPRESSION.JPEG:
-            self._check_jpeg_ends(page)
         if _is_ycbcr(page):
             from adrt_cli.files.images.tiff import ycbcr
 
@@ -66,6 +64,15 @@ class Samples:
         return out.reshape(page.shaped)
 
     def _decode(self, page: TiffPage, out: Array | None = None) -> Array:
+        if page.compression == COMPRESSION.JPEG:
+            self._check_jpeg_ends(page)
+        is_planar_jpeg = page.compression == COMPRESSION.JPEG and page.shaped[0] > 1
+        if is_planar_jpeg or page.compression == COMPRESSION.LERC:
+            from adrt_cli.files.images.tiff import segments
+
+            return (segments.planar_jpeg if is_planar_jpeg else segments.lerc)(
+                self._source.file, page
+            )
         threads = self._threads if page.nbytes >= _THREADED_BYTES else 1
         out = None if out is None else out.reshape(page.shaped)
         return page.asarray(out=out, maxworkers=threads).reshape(page.shaped)

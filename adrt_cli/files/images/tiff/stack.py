@@ -18,6 +18,13 @@ from adrt_cli.transform.shapes import Array
 
 _RAW_PHOTOMETRICS = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 _LONGEST_JSON = 2**24  # characters; a longer description would take too long to parse
+# Tags that may differ between pages that make a stack, though a stack carries only one of each.
+_OF_EACH_PAGE = {
+    "resolution": (codes.X_RESOLUTION, codes.Y_RESOLUTION),
+    "ICC profile": (codes.ICC_PROFILE,),
+    "no-data value": (codes.GDAL_NO_DATA,),
+    "GeoTIFF tags": tuple(code for code, _ in codes.GEOTIFF.values()),
+}
 _PADDING = 16  # bytes that a writer may leave after the pixels
 
 
@@ -35,6 +42,7 @@ class Stack:
         self.samples = Samples(source, threads)
         self._refuse_camera_raw()
         self.masks: dict[int, int] = {}  # from a page's directory to that of its mask
+        self._seen: dict[str, set[int]] = {label: set() for label in _OF_EACH_PAGE}
         self.pages = self._as_one_run() or self._surveyed()
         self.first = self.directories.at(self.pages[0].directory)
         self.shape: tuple[int, ...] = (len(self.pages),) if len(self.pages) > 1 else ()
@@ -55,6 +63,11 @@ class Stack:
         if page.start:
             return self.samples.read_plain(self.tags(index), page.start, out)
         return self.samples.read(self.directories.at(page.directory), out)
+
+    @property
+    def varying(self) -> list[str]:
+        """The metadata in which the pages differ."""
+        return [label for label, values in self._seen.items() if len(values) > 1]
 
     def _refuse_camera_raw(self) -> None:
         """Most are TIFFs whose first page is a preview, which is not what the user is after."""
@@ -94,6 +107,8 @@ class Stack:
                 if not tags.is_reduced:
                     masks.append((offset, len(full)))
                 continue
+            if not tags.is_reduced:
+                self._note_metadata(tags)
             like = kinds.setdefault(_kind(tags), offset)
             (reduced if tags.is_reduced else full).extend(self._pages_under(tags, like))
         if not full:  # a mask may be all that there is
@@ -103,6 +118,23 @@ class Stack:
             if _size(self.directories.at(offset)) == _size(self.directories.at(page.like)):
                 self.masks[page.directory] = offset
         return full
+
+    def _note_metadata(self, tags: TiffPage) -> None:
+        for label, numbers in _OF_EACH_PAGE.items():
+            if values := [str(tags.tags.valueof(code)) for code in numbers if code in tags.tags]:
+                self._seen[label].add(hash(tuple(values)))
+
+    def ome_image_of(self, index: int) -> tuple[int, int]:
+        """Which of an OME file's images a page is in, and how many there are."""
+        directory = self.pages[index].directory
+        try:
+            every = [series for series in self.directories.tiff.series if series.kind == "ome"]
+            for number, series in enumerate(every):
+                if any(page and page.offset == directory for page in series.pages):
+                    return number, len(every)
+        except Exception:  # bad metadata never costs the pixels
+            pass
+        return 0, 1
 
     def _largest(self, reduced: list[Page]) -> list[Page]:
         """Some writers flag every page as reduced. Only those smaller than the first really are."""

@@ -70,10 +70,6 @@ def _readers(page: TiffPage, are_measurements: bool) -> dict[str, Callable[[], A
         from adrt_cli.files.images.tiff import imagej
 
         readers |= imagej.readers(page)
-    if page.is_ome and page.index == 0:
-        from adrt_cli.files.images.tiff import ome
-
-        readers |= ome.readers(page.description)
     return readers
 
 
