@@ -14,7 +14,7 @@ _OBJECTS_OF_IMPORTS = 200_000  # more than NumPy and the codecs make between the
 
 
 class _Signalled(BaseException):
-    """Unwinds the stack, so that unfinished outputs are removed."""
+    """Raised where the job is, so that its unfinished outputs are removed."""
 
 
 def main() -> NoReturn:
@@ -27,7 +27,7 @@ def main() -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):  # no system has all four
         if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, _unwind)
+            signal.signal(number, _raise_signalled)
     try:
         from adrt_cli.commands import run
 
@@ -42,7 +42,7 @@ def main() -> NoReturn:
     sys.exit(status)
 
 
-def _unwind(number: int, frame: FrameType | None) -> NoReturn:
+def _raise_signalled(number: int, frame: FrameType | None) -> NoReturn:
     raise _Signalled(number)
 
 

@@ -46,7 +46,7 @@ class BackprojectJob(SinogramToImage):
                 stored = image.astype(spec.dtype, copy=False)
             if stored is not image and not np.isfinite(stored).all():
                 raise AdrtError(
-                    "its back-projection overflows float32; it needs a sinogram of float64"
+                    "its backprojection overflows float32; it needs a sinogram of float64"
                 )
             return stored
 

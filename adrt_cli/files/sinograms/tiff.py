@@ -12,8 +12,8 @@ import numpy as np
 from tifffile import TiffPage
 
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.images.tiff.decoding.samples import page_type, plain_start
 from adrt_cli.files.images.tiff.directories import open_tiff
-from adrt_cli.files.images.tiff.samples import page_type, plain_start
 from adrt_cli.files.images.tiff.stack import Stack
 from adrt_cli.files.images.tiff.tags import SOFTWARE
 from adrt_cli.files.images.tiff.write import open_writer

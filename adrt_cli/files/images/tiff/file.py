@@ -10,7 +10,7 @@ from tifffile import COMPRESSION, TiffPage
 from adrt_cli.files.images.metadata import Metadata, Notice
 from adrt_cli.files.images.model import Image, ImageSpec, MixedPagesError, Output, upright
 from adrt_cli.files.images.tiff import colour, tags
-from adrt_cli.files.images.tiff.samples import FAX, orientation
+from adrt_cli.files.images.tiff.decoding.samples import FAX, orientation
 from adrt_cli.files.images.tiff.stack import Stack
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.transform.shapes import Array

@@ -11,8 +11,8 @@ from tifffile import PHOTOMETRIC, TiffPage
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import DEVELOP
 from adrt_cli.files.images.tiff import codes
+from adrt_cli.files.images.tiff.decoding.samples import Samples, plain_start
 from adrt_cli.files.images.tiff.directories import Directories
-from adrt_cli.files.images.tiff.samples import Samples, plain_start
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.transform.shapes import Array
 

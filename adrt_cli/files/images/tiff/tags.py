@@ -11,7 +11,7 @@ from adrt_cli.files.images.metadata import Metadata, Notice
 from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.files.images.tiff import codes
 from adrt_cli.files.images.tiff.colour import photometric
-from adrt_cli.files.images.tiff.samples import no_data_text
+from adrt_cli.files.images.tiff.decoding.samples import no_data_text
 
 # As tifffile's `extratags` has them: code, type, count, value, and whether on page 0 alone.
 Tag: TypeAlias = tuple[int, str | int, int, Any, bool]

@@ -41,11 +41,11 @@ class Samples:
         if not any(page.dataoffsets):
             return np.full(page.shaped, page.nodata, dtype)
         if page.compression in FAX:  # tifffile silently gets some of these wrong
-            from adrt_cli.files.images.tiff import libtiff
+            from adrt_cli.files.images.tiff.decoding import libtiff
 
             return libtiff.decode(self._bytes, page, as_rgb=False).reshape(page.shaped)
         if _is_ycbcr(page):
-            from adrt_cli.files.images.tiff import ycbcr
+            from adrt_cli.files.images.tiff.decoding import ycbcr
 
             if ycbcr.suits_libtiff(page):
                 return ycbcr.decode_with_libtiff(self._bytes, page)
@@ -68,7 +68,7 @@ class Samples:
             self._check_jpeg_ends(page)
         is_planar_jpeg = page.compression == COMPRESSION.JPEG and page.shaped[0] > 1
         if is_planar_jpeg or page.compression == COMPRESSION.LERC:
-            from adrt_cli.files.images.tiff import segments
+            from adrt_cli.files.images.tiff.decoding import segments
 
             return (segments.planar_jpeg if is_planar_jpeg else segments.lerc)(
                 self._source.file, page

@@ -1,0 +1,1 @@
+"""From a page's bytes to its samples. `samples` chooses among the other modules."""
