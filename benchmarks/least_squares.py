@@ -1,19 +1,26 @@
 """Noisy sinograms: our least squares beside the `adrt` package's two ways."""
 
+import contextlib
 import sys
+import tempfile
 import warnings
 from functools import partial
-from itertools import count
+from itertools import count, islice
+from types import ModuleType
 
 import adrt
 import numpy as np
-from harness import check, ms, peak_memory, race, table, timed, times
+from harness import check, ms, peak_memory, table, timed, times
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, cg
 from skimage import data
+from transforms import adrt_builds, race_slow_peers
 
 import adrt_cli
+from adrt_cli.transform import least_squares
+from adrt_cli.transform.inverse import reader
 
+MULTIGRID_STEPS = 30
 _LOAD = "import numpy, adrt_cli.api.transform"
 _SOLVE = f"{_LOAD}; adrt_cli.inverse(numpy.load('noisy.npy'), method='lsq')"
 
@@ -26,29 +33,70 @@ def noisy() -> None:
         "mosaic, 1024²": np.block([[camera, astronaut], [data.moon(), data.brick()]]),
         "retina, 1024²": data.retina()[200:1224, 200:1224, 1],
     }
-    columns = ["image", "noise", "`iadrt_fmg`", "ours to match it", "ours", "plain CG", "memory"]
+    matching = [f"ours to match it, over {name}" for name in adrt_builds()]
+    columns = ["image", "noise", "multigrid", *matching, "ours", "plain CG", "memory"]
     rows = ([title, s, *_row(image, s)] for title, image in images.items() for s in (5, 50))
     with warnings.catch_warnings(action="ignore", category=adrt_cli.AdrtWarning):
         table("Least squares", columns, rows)
 
 
+def iterations() -> None:
+    """How many iterations the solver takes by itself, and what that depends on."""
+    camera, everything = data.camera(), (0, 1, 2, 3)
+    cases = {
+        "1024 x 1024": (data.retina()[200:1224, 200:1224, 1], everything, None),
+        "512 x 512": (camera, everything, None),
+        "512 x 512 of white noise": (
+            np.random.default_rng(0).random((512, 512)) * 255,
+            everything,
+            None,
+        ),
+        "512 x 512, `tol=1e-10`": (camera, everything, 1e-10),
+        "300 x 451": (data.chelsea()[..., 1], everything, None),
+        "32 x 512": (camera[240:272], everything, None),
+        "128 x 128": (camera[::4, ::4], everything, None),
+        "512 x 512, one quadrant": (camera, (2,), None),
+    }
+    sigmas = (0, 0.05, 5, 50)
+    rows = ([name, *(_count(*case, sigma) for sigma in sigmas)] for name, case in cases.items())
+    table("Iterations of least squares, by noise", ["image", *sigmas], rows)
+
+
+def _count(
+    image: NDArray[np.uint8], quadrants: tuple[int, ...], tol: float | None, sigma: float
+) -> str:
+    sums = np.random.default_rng(0).normal(adrt_cli.full(image)[list(quadrants)], sigma)
+    read, settings = reader(sums, quadrants), least_squares.Settings(tol)
+    fit = least_squares.solve(read, quadrants, image.shape, settings, 2, lambda done: None)[1]
+    return str(fit.iterations) if fit.converged else f"over {fit.iterations}"
+
+
 def _row(image: NDArray[np.uint8], sigma: int) -> list[str]:
     sums = np.random.default_rng(sigma).normal(adrt_cli.full(image), sigma).astype(np.float32)
-    ours, multigrid = partial(adrt_cli.inverse, sums, method="lsq"), partial(adrt.iadrt_fmg, sums)
-    best, to_match = _psnr(ours(), image), _psnr(multigrid(), image)
-    check(best >= to_match, "our image is no worse than iadrt_fmg's")
+    ours = partial(adrt_cli.inverse, sums, method="lsq")
+    steps = islice(adrt.core.iadrt_fmg_iter(sums), MULTIGRID_STEPS)
+    best, to_match = _psnr(ours(), image), max(_psnr(step, image) for step in steps)
+    check(best >= to_match, "our image is no worse than multigrid's best")
     enough = next(n for n in count(1) if _psnr(ours(max_iter=n), image) >= to_match)
-    seconds = race({"peer": multigrid, "match": partial(ours, max_iter=enough), "ours": ours})
+    seconds = race_slow_peers(
+        {"match": partial(ours, max_iter=enough), "ours": ours},
+        {name: partial(_multigrid, build, sums) for name, build in adrt_builds().items()},
+    )
     plain_seconds, plain = timed(partial(_plain_cg, sums))
     np.save("noisy.npy", sums)
     idle, busy = (peak_memory(sys.executable, "-c", code) for code in (_LOAD, _SOLVE))
     return [
-        f"{to_match:.1f} dB, {ms(seconds['peer'])}",
-        times(seconds["peer"] / seconds["match"]),
-        f"{best:.1f} dB, {times(seconds['peer'] / seconds['ours'])}",
-        f"{_psnr(plain, image):.1f} dB, {times(seconds['peer'] / plain_seconds)}",
+        f"{to_match:.1f} dB, {ms(seconds['wheel'])}",
+        *(times(seconds[name] / seconds["match"]) for name in adrt_builds()),
+        f"{best:.1f} dB, {times(seconds['wheel'] / seconds['ours'])}",
+        f"{_psnr(plain, image):.1f} dB, {times(seconds['wheel'] / plain_seconds)}",
         times((busy - idle) / sums.nbytes),
     ]
+
+
+def _multigrid(build: ModuleType, sums: NDArray[np.float32]) -> None:
+    for _ in islice(build.core.iadrt_fmg_iter(sums), MULTIGRID_STEPS):
+        pass
 
 
 def _plain_cg(sums: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -66,3 +114,9 @@ def _plain_cg(sums: NDArray[np.float32]) -> NDArray[np.float32]:
 
 def _psnr(image: NDArray[np.floating], original: NDArray[np.uint8]) -> float:
     return 10 * np.log10(255**2 / np.mean((image - original) ** 2))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        iterations()
+        noisy()

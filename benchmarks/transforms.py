@@ -1,19 +1,26 @@
 """The array API beside its peers, with allocation, conversion and verification included."""
 
+import importlib.util
 import math
-from collections.abc import Callable
-from functools import partial
+import os
+import sys
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from pathlib import Path
+from types import ModuleType
+from typing import Any
+from unittest import mock
 
 import adrt
 import cv2
 import numpy as np
 from adrtlib import _adrtlib
-from harness import check, ms, photograph, race, table, times
+from harness import check, ms, photograph, race, table, timed, times
 from numpy.typing import NDArray
 from skimage.transform import radon
 
 import adrt_cli
+from adrt_cli.transform.kernels import instruction_sets
 
 SIDES = (64, 128, 256, 512, 1024, 2048, 4096)
 # Our call, and the peer's that it is compared with.
@@ -28,6 +35,99 @@ PAIRS = [
     ("`full`, 8-bit", "`radon`"),
     ("`full`, 8-bit", "the floor"),
 ]
+
+
+SMALL = [(side, side) for side in (64, 128, 256)]
+LARGE = [(side, side) for side in (1024, 2048, 4096)]
+BATCHES = [(20000, 8, 8), (4000, 32, 32), (1000, 64, 64)]
+SLOW_SECONDS = 0.5  # a peer that takes longer is timed twice, rather than raced
+
+
+@cache
+def adrt_builds() -> dict[str, ModuleType]:
+    """The `adrt` wheel, and a build with OpenMP from the folder that ADRT_OPENMP names."""
+    folder = os.environ.get("ADRT_OPENMP")
+    if not folder:
+        print("ADRT_OPENMP is not set, so that peer is left out; see docs/kernels.md")
+        return {"wheel": adrt}
+    spec = importlib.util.spec_from_file_location("adrt_openmp", Path(folder, "adrt/__init__.py"))
+    sys.modules[spec.name] = openmp = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(openmp)
+    check(openmp.core.threading_enabled(), "the build in ADRT_OPENMP uses OpenMP")
+    return {"wheel": adrt, "OpenMP": openmp}
+
+
+def race_slow_peers(
+    ours: dict[str, Callable[[], object]], theirs: dict[str, Callable[[], object]]
+) -> dict[str, float]:
+    """Seconds per call for each, as `race` gives them."""
+    first = {name: timed(call)[0] for name, call in theirs.items()}
+    if max(first.values()) < SLOW_SECONDS:
+        return race(ours | theirs, 1)
+    return race(ours, 1) | {name: min(first[name], timed(theirs[name])[0]) for name in theirs}
+
+
+def against_adrt(shapes: list[tuple[int, ...]] = SMALL + LARGE + BATCHES) -> None:
+    """Each job beside each build of the `adrt` package, which is always given float32."""
+    older = [f"{name}: over the wheel" for name in instruction_sets()[:-1]]
+    table(
+        f"Beside the `adrt` package, on {instruction_sets()[-1]}",
+        ["shape", "job", "ours", *(f"over {name}" for name in adrt_builds()), *older],
+        (row for shape in shapes for peer in _JOBS for row in _rows(shape, peer)),
+    )
+
+
+def _rows(shape: tuple[int, ...], peer: str) -> Iterator[list[str]]:
+    u8 = np.random.default_rng(0).integers(0, 256, shape, np.uint8)
+    jobs, given, share = _JOBS[peer](u8)
+    *older, best = instruction_sets()
+    ours = {f"{job} {best}": call for job, call in jobs.items()}
+    theirs = {name: partial(getattr(build, peer), given) for name, build in adrt_builds().items()}
+    seconds = race_slow_peers(ours, theirs)
+    for name in older:
+        with mock.patch.dict(os.environ, ADRT_KERNEL=name):
+            seconds |= race({f"{job} {name}": call for job, call in jobs.items()}, 0.3)
+    for job in jobs:
+        yield [
+            " x ".join(map(str, shape)),
+            job,
+            ms(seconds[f"{job} {best}"]),
+            *(times(share * seconds[name] / seconds[f"{job} {best}"]) for name in theirs),
+            *(times(share * seconds["wheel"] / seconds[f"{job} {name}"]) for name in older),
+        ]
+
+
+# Our jobs, what the peer's function is given, and the share of its time that counts.
+Jobs = tuple[dict[str, Callable[[], Any]], NDArray[np.float32], float]
+
+
+def _forward_jobs(u8: NDArray[np.uint8]) -> Jobs:
+    f32 = u8.astype(np.float32)
+    sums = adrt.adrt(f32)
+    jobs = {
+        "`full`, 8-bit": partial(adrt_cli.full, u8),
+        "the same, `out=`": partial(adrt_cli.full, u8, out=np.empty_like(sums)),
+        "`full`, `dtype=float32`": partial(adrt_cli.full, f32, dtype=np.float32),
+        "`full`, exact floats": partial(adrt_cli.full, f32),
+    }
+    check(all(np.array_equal(job(), sums) for job in jobs.values()), "the sums are adrt's")
+    return jobs, f32, 1
+
+
+def _inverse_jobs(u8: NDArray[np.uint8]) -> Jobs:
+    job = partial(adrt_cli.inverse, adrt_cli.forward(u8))
+    check(np.array_equal(job(), u8), "the image comes back")
+    return {"verified `inverse`": job}, adrt_cli.full(u8), 1 / 4
+
+
+def _adjoint_jobs(u8: NDArray[np.uint8]) -> Jobs:
+    sums = adrt_cli.full(u8)
+    job = partial(adrt_cli.backproject, sums)
+    check(np.allclose(job(), adrt.utils.truncate(adrt.bdrt(sums)).sum(-3)), "the adjoint is adrt's")
+    return {"`backproject`": job}, sums, 1
+
+
+_JOBS = {"adrt": _forward_jobs, "iadrt": _inverse_jobs, "bdrt": _adjoint_jobs}
 
 
 def peers(plot: Path | None) -> None:
@@ -150,3 +250,7 @@ def _draw(results: dict[int, dict[str, float]], path: Path) -> None:
         axes.grid(alpha=0.3)
         axes.legend()
     figure.savefig(path, dpi=100)
+
+
+if __name__ == "__main__":
+    against_adrt()

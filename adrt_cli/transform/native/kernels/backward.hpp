@@ -3,8 +3,8 @@
 // Fills a tile's slopes with `length` offsets of the plane, from (first_offset, first_slope) on.
 // Reading late makes up for the differences, each of which moves the data one offset back.
 template <class Rule, class Lane>
-void take_sums(const Job& job, const Plan& plan, Index first_offset, Index first_slope,
-               Index length, Tile<Lane>& tile) {
+ADRT_NOINLINE void take_sums(const Job& job, const Plan& plan, Index first_offset,
+                             Index first_slope, Index length, Tile<Lane>& tile) {
     assert(length <= tile.shape.offsets.end);
     Strip<Lane> strip;
     const Index count = tile.shape.rows, first = first_offset - differences<Rule>(plan.side);
@@ -55,8 +55,9 @@ class RunningSums {
 
 // Splits a tile's sections, and sends them to these rows of the turned image, from `first_column`.
 template <class Rule, class Lane>
-void split_to_pixels(const Array& pixels, const Plan& plan, Span rows, Index first_column,
-                     Tile<Lane>& tile, RunningSums<Lane>& running_sums) {
+ADRT_NOINLINE void split_to_pixels(const Array& pixels, const Plan& plan, Span rows,
+                                   Index first_column, Tile<Lane>& tile,
+                                   RunningSums<Lane>& running_sums) {
     const Span live = (plan.columns - first_column).within({0, tile.shape.rows});
     for (Index first = 0; first < tile.shape.rows; first += tile.shape.width)
         tile.template split<Rule>(first, rows.size(), live);

@@ -1,4 +1,5 @@
 // kStrip offsets of a tile the other way round, as they lie in a plane: rows[offset][tile's row].
+// It takes up to 34 kB of a stack that may have only 128, so never have two at once.
 template <class T>
 class Strip {
   public:
