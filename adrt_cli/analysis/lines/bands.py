@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adrt_cli.analysis.lines import profiles
+from adrt_cli.analysis.lines.evidence import median
 from adrt_cli.analysis.lines.profiles import ACROSS, PER_PIXEL, REACH, Shape, step_for
 from adrt_cli.analysis.lines.pyramid import Level, Pyramid
 from adrt_cli.analysis.lines.sampling import means_along
@@ -30,6 +31,11 @@ class Band(NamedTuple):
     @property
     def step(self) -> float:
         return step_for(self.trace.frame.scale)
+
+    @property
+    def stretch(self) -> int:
+        """In columns of the image."""
+        return self.trace.frame.stretch * self.trace.frame.scale
 
     @property
     def width(self) -> float:
@@ -90,14 +96,18 @@ def sample_across(
     )
 
 
-def contrast_along(pyramid: Pyramid, band: Band, start: float, stop: float) -> tuple[Array, Array]:
-    """Columns of the image, as finely as is worthwhile, and the band's contrast in each."""
+def contrast_along(
+    pyramid: Pyramid, band: Band, start: float, stop: float
+) -> tuple[Array, Array, float]:
+    """Columns of the image, as finely as is worthwhile; the contrast in each; and its noise."""
     segment, frame = band.trace.segment, band.trace.frame
     pixel = detailed_level(pyramid, frame.scale).scale
-    columns = np.arange(max(round(start), 0) // pixel, round(stop) // pixel + 1) * pixel
-    samples = sample_across(pyramid, segment, frame.scale, columns.item(0), len(columns), pixel)
+    first = max(round(start), 0) // pixel
+    columns = np.arange(first, round(stop) // pixel + 1) * pixel
+    samples = sample_across(pyramid, segment, frame.scale, first * pixel, len(columns), pixel)
     samples *= brighter_side(samples) if frame.unsigned else band.trace.sign
-    return columns + (pixel - 1) / 2, band.contrast(samples)
+    noise = median(band.clutter) * band.noise_gain * math.sqrt(band.stretch / pixel)
+    return columns + (pixel - 1) / 2, band.contrast(samples), noise
 
 
 def brighter_side(samples: Array) -> Array:

@@ -137,11 +137,11 @@ def local_magnitude(response: Array, blind: Array | None) -> Array:
 
     It is never below the whole image's, or chance would make the calmest places the likeliest.
     """
-    cells = _cell_means(np.abs(response))
+    cells = _cell_magnitudes(response)
     if blind is None:
         typical = median(cells)
     else:
-        seen = 1 - _cell_means(blind.view(np.uint8))
+        seen = 1 - _cell_magnitudes(blind.view(np.uint8))
         typical = median(cells[seen > 0] / seen[seen > 0]) if seen.any() else 0
         cells = np.where(seen > 0, cells / np.maximum(seen, CELL**-2), typical)
     padded = np.pad(cells.astype(np.float32), _NEIGHBOURHOOD // 2, "reflect")
@@ -169,8 +169,15 @@ def _agreed(first: Array, second: Array) -> Array:
     return agreed
 
 
-def _cell_means(values: Array) -> Array:
+def _cell_magnitudes(values: Array) -> Array:
+    """The mean magnitude in each whole cell."""
     rows, columns = (size // CELL for size in values.shape)
-    bands = values[: rows * CELL, : columns * CELL].reshape(rows, CELL, -1).sum(axis=1)
+    whole = values[: rows * CELL, : columns * CELL]
+    bands = np.concatenate(
+        [
+            np.abs(whole[first : first + _BLOCK]).reshape(-1, CELL, columns * CELL).sum(axis=1)
+            for first in range(0, len(whole), _BLOCK)
+        ]
+    )
     means: Array = np.sum([bands[:, column::CELL] for column in range(CELL)], axis=0) / CELL**2
     return means

@@ -13,19 +13,17 @@ from adrt_cli.analysis.lines.tracing import GAP_COST, Trace, best_run
 from adrt_cli.transform.shapes import Array
 
 _OUTLIER = 3.0  # times the median offset
-_PLAIN = 6.0  # sigmas of contrast in one stretch, at which a line is plainly there
+_PLAIN, _PLAIN_COLUMN = 6.0, 4.0  # sigmas at which a line is plain in one stretch, or one column
 _END_REACH = 3  # stretches to each side of a traced end
 _BORDER_ODDS = 3.0  # the log-likelihood that it takes to end a line just short of the border
 
 
 def refitted(band: Band) -> Trace:
     """The trace, corrected by what the image shows along it."""
-    segment, frame = straightened(band), band.trace.frame
-    begin, present = likeliest_stretches(band)
-    stretch = frame.stretch * frame.scale
-    start = segment.start + begin * stretch
-    segment = segment._replace(start=start, stop=start + len(present) * stretch - frame.scale)
-    return band.trace._replace(segment=segment, present=present)
+    segment, (begin, present) = straightened(band), likeliest_stretches(band)
+    start = segment.start + begin * band.stretch
+    stop = start + len(present) * band.stretch - band.trace.frame.scale
+    return band.trace._replace(segment=segment._replace(start=start, stop=stop), present=present)
 
 
 def likeliest_stretches(band: Band) -> tuple[int, Array]:
@@ -36,7 +34,7 @@ def likeliest_stretches(band: Band) -> tuple[int, Array]:
     typical = max(median(contrasts[sigmas > _PLAIN] if is_dashed else contrasts), 0)
     # Where it is plain, it may fade to a quarter of itself rather than to a half.
     expected = np.minimum(typical, np.maximum(typical / 2, _PLAIN * noise))
-    gains = (np.minimum(contrasts, expected + 2 * noise) - expected / 2) * expected / noise**2
+    gains = log_odds(contrasts, expected, noise)
     gap = -GAP_COST * band.trace.frame.stretch
     run = np.full(len(present), gap)
     run[present] = np.maximum(gains, gap)
@@ -81,40 +79,44 @@ def _offsets(band: Band) -> Array:
 
 def with_ends(pyramid: Pyramid, band: Band) -> Segment:
     """The band's segment, from where its contrast reaches half to where it falls to half."""
-    segment, frame = band.trace.segment, band.trace.frame
+    segment = band.trace.segment
     whole = pyramid.clipped(segment.extended(math.inf))
-    stretch = frame.stretch * frame.scale
-    reach = _END_REACH * stretch
-    strengths = band.contrast(band.samples)
-    typical = median(strengths)
-    noise = median(band.clutter) * band.noise_gain
-
-    def end(traced: float, border: float, outward: int, nearby: Array) -> float:
-        at_border = (border - traced) * outward <= reach
-        inner = traced - outward * min(reach, segment.span / 2)
-        outer = border if at_border else traced + outward * reach
-        columns, contrasts = contrast_along(pyramid, band, *sorted((inner, outer)))
-        if len(columns) < 2:
-            return border if at_border else traced
-        variance = noise**2 * stretch / (columns[1] - columns[0])
-        # A faint line's contrast is better known from the whole of it than from its end.
-        nearby_contrast = median(nearby)
-        expected = nearby_contrast if abs(nearby_contrast - typical) > 2 * noise else typical
-        expected = min(max(expected, typical / 2), 2 * typical)
-        seen = np.minimum(contrasts[::outward], expected + 2 * math.sqrt(variance))
-        gains = (seen - expected / 2) * (expected / variance)
-        if expected**2 > _PLAIN**2 * variance / 2:  # so a gap is a gap, and a dash may follow it
-            gains = np.maximum(gains, -GAP_COST)
-        likelihood = np.cumsum(gains)
-        best = int(likelihood.argmax())
-        if (
-            at_border
-            and float((seen[best + 1 :] - expected / 2).sum()) * expected / variance > -_BORDER_ODDS
-        ):
-            return border
-        return float(columns[::outward][best])
-
-    start = end(segment.start, whole.start, -1, strengths[:_END_REACH])
-    stop = end(segment.stop, whole.stop, 1, strengths[-_END_REACH:])
+    start = _end(pyramid, band, segment.start, whole.start, -1)
+    stop = _end(pyramid, band, segment.stop, whole.stop, 1)
     row = segment.row + band.shape.centre * band.step
     return pyramid.clipped(segment._replace(row=row, start=start, stop=stop))
+
+
+def _end(pyramid: Pyramid, band: Band, traced: float, border: float, outward: int) -> float:
+    """The likeliest column for one end, near the traced one. `outward` is -1 or 1."""
+    reach = _END_REACH * band.stretch
+    near_border = (border - traced) * outward <= reach
+    inner = traced - outward * min(reach, band.trace.segment.span / 2)
+    outer = border if near_border else traced + outward * reach
+    columns, contrasts, noise = contrast_along(pyramid, band, *sorted((inner, outer)))
+    if not len(columns):
+        return border
+    expected = _contrast_at_end(band, outward)
+    gains = log_odds(contrasts[::outward], expected, noise)
+    # On a plain line a gap is a gap however long, and another dash may follow it.
+    is_plain = expected > _PLAIN_COLUMN * noise
+    last = int(np.cumsum(np.maximum(gains, -GAP_COST) if is_plain else gains).argmax())
+    if near_border and gains[last + 1 :].sum() > -_BORDER_ODDS:
+        return border
+    return float(columns[::outward][last])
+
+
+def _contrast_at_end(band: Band, outward: int) -> float:
+    """That of the whole line, which is better known, unless its end clearly differs."""
+    contrasts = band.contrast(band.samples)
+    typical, nearby = median(contrasts), median(contrasts[::outward][-_END_REACH:])
+    if abs(nearby - typical) < 2 * median(band.clutter) * band.noise_gain:
+        return typical
+    return min(max(nearby, typical / 2), 2 * typical)
+
+
+def log_odds(contrasts: Array, expected: Array | float, noise: Array | float) -> Array:
+    """For a line of the expected contrast, against none. A brighter spot counts for no more."""
+    seen = np.minimum(contrasts, expected + 2 * noise)
+    odds: Array = (seen - expected / 2) * (expected / noise**2)
+    return odds

@@ -13,7 +13,7 @@ from adrt_cli.transform.shapes import Array
 _PROBES = np.linspace(0.05, 0.95, 9)[:, np.newaxis]  # along a segment
 _HALO, _HALO_CONTRAST = 4.0, 0.7  # how far sharpening rings, in pixels, and how strongly
 _TOUCHING = 1.3  # times the distance at which two lines would touch, if their widths were exact
-_LONGEST_GAP = 3.0  # times the length of the two pieces beside it
+_LONGEST_GAP = 4.0  # times the shorter of the pieces beside it
 _ALIKE = 6.0  # the most that the contrasts of two pieces of one line differ by, as a factor
 _BEND = 0.004  # of its length, how far a line in pieces may stray
 _PARALLEL = math.cos(math.radians(10))
@@ -43,53 +43,43 @@ def merged(findings: list[Finding], edges: bool) -> list[Finding]:
 
 
 def joined(stronger: Finding, weaker: Finding, edges: bool) -> Finding | None:
-    """The two as one, if they are pieces of a line, such as its dashes."""
-    first, second = stronger.segment, weaker.segment
-    ratio = weaker.contrast / stronger.contrast
-    if ratio < 0 and not edges:
+    """The two as one, if they are the same line, or pieces of one such as its dashes."""
+    first, ratio = stronger.segment, weaker.contrast / stronger.contrast
+    if (ratio < 0 and not edges) or first.cosine_with(weaker.segment) < _PARALLEL:
         return None
-    across = first.steep != second.steep
-    product = first.tilt + second.tilt if across else 1 + first.tilt * second.tilt
-    if abs(product) < _PARALLEL * first.slant * second.slant:
-        return None
-    if across:
-        second = second.transposed()
-    start, stop = min(first.start, second.start), max(first.stop, second.stop)
-    added = stop - start - first.span
-    if added - second.span > _LONGEST_GAP * (first.span + second.span):
-        return None
-    share = min(added / second.span, 1)  # of the weaker, that is not in the stronger
-    row, tilt = _line_through(first, second)
+    second = weaker.segment if weaker.segment.steep == first.steep else weaker.segment.transposed()
+    whole = _spanning(first, second, abs(ratio))
+    share = min((whole.span - first.span) / second.span, 1)  # of the weaker, that is new
+    overlaps = share < 0.5
+    thinner, thicker = sorted((stronger.width, weaker.width))
     # Pieces that run side by side must agree closely, or they are two lines.
-    leeway = (
-        max(stronger.width, weaker.width) / 4 + 0.5 + (_BEND * (stop - start) if share > 0.5 else 0)
-    )
-    for piece in (first, second):
-        misses = (piece.row_at(end) - row - tilt * end for end in (piece.start, piece.stop))
-        if max(map(abs, misses)) > leeway * piece.slant:
-            return None
-    widths = sorted((stronger.width, weaker.width))
-    if share < 0.5 and widths[1] > 2 * widths[0]:
-        return None  # a thin line along a thick one
+    leeway = thicker / 4 + 0.5 + (0 if overlaps else _BEND * whole.span)
+    if max(whole.distance_to(first), whole.distance_to(second)) > leeway:
+        return None
+    if overlaps and thicker > 2 * thinner:
+        return None
     if share < 1 and share * weaker.significance < 2 * CONVINCING:  # what it adds may be noise
         return stronger._replace(score=max(stronger.score, weaker.score))
-    if not 1 / _ALIKE < abs(ratio) < _ALIKE:
+    gap = whole.span - first.span - second.span
+    if gap > _LONGEST_GAP * min(first.span, second.span) or not 1 / _ALIKE < abs(ratio) < _ALIKE:
         return None
     score = max(math.hypot(stronger.score, weaker.score * math.sqrt(share)), weaker.score)
-    return stronger._replace(segment=Segment(first.steep, row, tilt, start, stop), score=score)
+    return stronger._replace(segment=whole, score=score)
 
 
-def _line_through(*pieces: Segment) -> tuple[float, float]:
-    """(row, tilt) of the least-squares line through all their points."""
-    total = sum(piece.span for piece in pieces)
-    column = sum(piece.span * piece.middle for piece in pieces) / total
-    row = sum(piece.span * piece.row_at(piece.middle) for piece in pieces) / total
+def _spanning(first: Segment, second: Segment, ratio: float) -> Segment:
+    """The least-squares line through both, if the second's points count `ratio` times as much."""
+    pieces = [(first, first.span), (second, second.span * ratio)]
+    total = first.span + second.span * ratio
+    column = sum(weight * piece.middle for piece, weight in pieces) / total
+    row = sum(weight * piece.row_at(piece.middle) for piece, weight in pieces) / total
     spread = rise = 0.0
-    for piece in pieces:
+    for piece, weight in pieces:
         own, apart = piece.span**2 / 12, piece.middle - column  # its variance, and its offset
-        spread += piece.span * (own + apart**2)
-        rise += piece.span * (own * piece.tilt + apart * (piece.row_at(piece.middle) - row))
-    return row - rise / spread * column, rise / spread
+        spread += weight * (own + apart**2)
+        rise += weight * (own * piece.tilt + apart * (piece.row_at(piece.middle) - row))
+    tilt, start, stop = rise / spread, min(first.start, second.start), max(first.stop, second.stop)
+    return Segment(first.steep, row - tilt * column, tilt, start, stop)
 
 
 class Coverage:
@@ -128,10 +118,8 @@ def distinct(findings: list[Finding]) -> list[Finding]:
             continue
         ratios = contrasts / finding.contrast
         is_halo = (ratios < 0) & (ratios > -_HALO_CONTRAST)
-        reach = np.maximum(widths, finding.width) / 2 + 1
-        coverage.accept(
-            finding.segment, np.where(is_halo, (widths + finding.width) / 2 + _HALO, reach)
-        )
+        halo, own = (widths + finding.width) / 2 + _HALO, np.maximum(widths, finding.width) / 2 + 1
+        coverage.accept(finding.segment, np.where(is_halo, halo, own))
         kept.append(finding)
     return kept
 

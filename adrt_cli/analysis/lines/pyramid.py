@@ -66,7 +66,7 @@ def enlarged(values: Array, factor: int, shape: tuple[int, ...]) -> Array:
         np.minimum(np.arange(wanted) // factor, size - 1)
         for wanted, size in zip(shape, values.shape, strict=True)
     )
-    repeated: Array = values.take(columns, axis=1).take(rows, axis=0)
+    repeated: Array = values[: rows[-1] + 1].take(columns, axis=1).take(rows, axis=0)
     return repeated
 
 

@@ -13,6 +13,8 @@ from adrt_cli.transform.shapes import Array
 
 CONVINCING = 7.0  # standard errors that noise does not reach, even in the largest image
 _SHORTEST, _SLENDER = 20, 5  # a line's least length in pixels, and in widths
+_SURELY_LONG = 6  # times that
+_NOISE_REACH = 3  # sigmas, in one stretch
 _SOFT_LINE, _SOFT_EDGE = 0.05, 0.03  # of the image's side: anything wider and soft is shading
 _SOFT_ANYWHERE = 12  # pixels
 _STAIR = 2.5  # times the rounding: with no noise to dither it, a gradient is a flight of these
@@ -38,57 +40,65 @@ def least_length(band: Band) -> float:
 
 def is_slender(band: Band, pyramid: Pyramid) -> bool:
     """Whether it is longer than a blob, and sharper than shading."""
-    frame = band.trace.frame
     share = _SOFT_EDGE if band.shape.is_edge else _SOFT_LINE
     is_soft = band.width > max(share * min(pyramid.size), _SOFT_ANYWHERE)
-    is_long = len(band.columns) * frame.stretch * frame.scale >= least_length(band)
+    is_long = len(band.columns) * band.stretch >= least_length(band)
     return is_long and (band.shape.is_sharp or not is_soft)
 
 
 def is_spread_out(band: Band, pyramid: Pyramid) -> bool:
     """Whether its contrast is spread along a line's length, rather than in a few stars."""
-    segment, frame = band.trace.segment, band.trace.frame
-    columns, contrasts = contrast_along(pyramid, band, segment.start, segment.stop)
-    pixel = float(columns[1] - columns[0])
-    noise = median(band.clutter) * band.noise_gain * math.sqrt(frame.stretch * frame.scale / pixel)
+    segment = band.trace.segment
+    if len(band.columns) * band.stretch > _SURELY_LONG * least_length(band):
+        return True
+    columns, contrasts, noise = contrast_along(pyramid, band, segment.start, segment.stop)
     cap = 3 * (abs(median(band.contrast(band.samples))) + noise)  # a star that it happens to cross
     contrasts = np.minimum(np.maximum(contrasts, -cap), cap)
     # For an even line, the square of the sum over the sum of squares is the length.
     energy = float(contrasts @ contrasts) - len(contrasts) * noise**2
-    return float(contrasts.sum()) ** 2 * pixel >= least_length(band) * energy
+    return bool(contrasts.sum() ** 2 * (columns[1] - columns[0]) >= least_length(band) * energy)
 
 
 def measure(band: Band, pyramid: Pyramid, frames: list[Frame]) -> Measures:
-    frame = band.trace.frame
-    stretch = frame.stretch * frame.scale
-    rounding = pyramid.rounding / math.sqrt(stretch)
-    clutter = _clutter(band, frames)
-    noise = clutter * band.noise_gain
-    first, second = band.contrasts(band.samples)
-    contrasts = (first + second) / 2
-    # The two measures must agree, stretch by stretch, or a track that grazes an edge could pass.
-    allowed = clutter * noise_gain(band.shape.contrasts[0] - band.shape.contrasts[1], band.step)
-    sigmas = (contrasts - np.maximum(np.abs(first - second) / 2 - allowed, 0)) / noise
-    if frame.unsigned:
-        sigmas -= 1  # noise gains about that much by having its sign chosen
-    run = math.ceil(least_length(band) / stretch) + 1
-    held = sustained(sigmas, band.trace.present, run)
-    # A contrast that holds along a line's length counts in full, and one bright blob does not.
-    cap = max(2 * median(np.abs(sigmas)) + 3, held)
-    sigmas = np.minimum(np.maximum(sigmas, -cap), cap)
-    total = max(float(sigmas.sum()), 0) / (_GRADIENT_ERROR if band.shape.is_edge else 1)
-    significance = math.sqrt(max(total**2 / len(sigmas) - _FITTED, 0))
-    if held * math.sqrt(run) < CONVINCING and (steady := steadiness(sigmas)) < CONVINCING:
-        significance = min(significance, steady)  # it may be a chance row of stars
-
-    # That of the dashes, if something fainter joins them.
-    contrast = median(contrasts[sigmas >= min(held / 2 - 3, sigmas.max())])
+    clutter, rounding = _clutter(band, frames), pyramid.rounding / math.sqrt(band.stretch)
+    contrasts, sigmas = band.contrast(band.samples), _agreed_sigmas(band, clutter)
     if median(contrasts) <= _faintest(band, median(clutter) / rounding, pyramid.rounding):
-        significance = 0
+        return Measures(0, 0, 0)
+    run = math.ceil(least_length(band) / band.stretch) + 1
+    held = sustained(sigmas, band.trace.present, run)
+    significance = significance_of(sigmas, held, run)
+    if band.shape.is_edge:
+        significance /= _GRADIENT_ERROR
+    # That of the dashes, if something fainter joins them.
+    contrast = median(contrasts[sigmas >= min(held / 2 - _NOISE_REACH, sigmas.max())])
     # Evenness only orders the lines that are surely there.
     surplus = max(significance - CONVINCING, 0)
     score = significance + surplus * (evenness(band, median(clutter), rounding) - 1)
     return Measures(contrast, significance, score)
+
+
+def significance_of(sigmas: Array, held: float, run: int) -> float:
+    """From the stretches' own, of which `run` in a row reach the level `held`."""
+    # A contrast that holds along a line's length counts in full, and one bright blob does not.
+    cap = max(2 * median(np.abs(sigmas)) + _NOISE_REACH, held)
+    sigmas = np.minimum(np.maximum(sigmas, -cap), cap)
+    total = max(float(sigmas.sum()), 0)
+    significance = math.sqrt(max(total**2 / len(sigmas) - _FITTED, 0))
+    if held * math.sqrt(run) < CONVINCING and (steady := steadiness(sigmas)) < CONVINCING:
+        return min(significance, max(steady, 0))  # it may be a chance row of stars
+    return significance
+
+
+def _agreed_sigmas(band: Band, clutter: Array) -> Array:
+    """By stretch, the contrast in standard errors.
+
+    Its two measures must agree to within their noise, or a track that grazes an edge could pass.
+    """
+    first, second = band.contrasts(band.samples)
+    allowed = clutter * noise_gain(band.shape.contrasts[0] - band.shape.contrasts[1], band.step)
+    agreed = (first + second) / 2 - np.maximum(np.abs(first - second) / 2 - allowed, 0)
+    sigmas: Array = agreed / (clutter * band.noise_gain)
+    return sigmas - 1 if band.trace.frame.unsigned else sigmas  # what choosing a sign gains noise
 
 
 def _faintest(band: Band, clutter: float, rounding: float) -> float:
@@ -138,5 +148,5 @@ def _clutter(band: Band, frames: list[Frame]) -> Array:
     coarsest = max(_MATCHED * band.shape.width * band.step, 1 if band.shape.is_edge else 2)
     matched = [other for other in frames if other.steep == frame.steep and other.scale <= coarsest]
     wider = matched[-1].clutter_along(segment, band.columns)
-    clutter: Array = np.maximum(band.clutter, wider / math.sqrt(frame.stretch * frame.scale))
+    clutter: Array = np.maximum(band.clutter, wider / math.sqrt(band.stretch))
     return clutter

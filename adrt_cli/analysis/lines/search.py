@@ -49,8 +49,8 @@ def search_memory(size: Size, edges: bool, holes: bool) -> int:
     if min(size) < _SMALLEST_SIDE:
         return 0
     # A float32 level and two int16 frames, or four for edges; and a third more for the reduced.
-    kept = (4 + (8 if edges else 4)) * math.prod(size) * 4 // 3
-    filtering = (8 + 2 * holes) * math.prod(size)  # the response and its magnitude, and masks
+    kept = (4 + (8 if edges else 4) + 2 * holes) * math.prod(size) * 4 // 3
+    filtering = (4 + 6 * holes) * math.prod(size)  # the response, and masks
     return kept + max(filtering, memory_needed(size))
 
 

@@ -41,6 +41,17 @@ class Segment(NamedTuple):
     def ends(self) -> tuple[float, float, float, float]:
         return *self.point(self.start), *self.point(self.stop)
 
+    def cosine_with(self, other: "Segment") -> float:
+        """That of the acute angle between them."""
+        alike = self.steep == other.steep
+        product = 1 + self.tilt * other.tilt if alike else self.tilt + other.tilt
+        return abs(product) / (self.slant * other.slant)
+
+    def distance_to(self, other: "Segment") -> float:
+        """From this whole line to the further end of another segment that is as `steep`."""
+        ends = other.start, other.stop
+        return max(abs(other.row_at(end) - self.row_at(end)) for end in ends) / self.slant
+
     def transposed(self) -> "Segment":
         """The same points with `steep` reversed. The tilt must not be zero."""
         start, stop = sorted((self.row_at(self.start), self.row_at(self.stop)))
