@@ -14,7 +14,7 @@ _PROBES = np.linspace(0.05, 0.95, 9)[:, np.newaxis]  # along a segment
 _HALO, _HALO_CONTRAST = 4.0, 0.7  # how far sharpening rings, in pixels, and how strongly
 _TOUCHING = 1.3  # times the distance at which two lines would touch, if their widths were exact
 _LONGEST_GAP = 4.0  # times the shorter of the pieces beside it
-_ALIKE = 6.0  # the most that the contrasts of two pieces of one line differ by, as a factor
+_ALIKE = 10.0  # the most that the contrasts of two pieces of one line differ by, as a factor
 _BEND = 0.004  # of its length, how far a line in pieces may stray
 _PARALLEL = math.cos(math.radians(10))
 
@@ -48,7 +48,7 @@ def joined(stronger: Finding, weaker: Finding, edges: bool) -> Finding | None:
     if (ratio < 0 and not edges) or first.cosine_with(weaker.segment) < _PARALLEL:
         return None
     second = weaker.segment if weaker.segment.steep == first.steep else weaker.segment.transposed()
-    whole = _spanning(first, second, abs(ratio))
+    whole = _spanning(first, second, math.sqrt(abs(ratio)))
     share = min((whole.span - first.span) / second.span, 1)  # of the weaker, that is new
     overlaps = share < 0.5
     thinner, thicker = sorted((stronger.width, weaker.width))
