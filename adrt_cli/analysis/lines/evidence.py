@@ -13,7 +13,9 @@ from adrt_cli.analysis.lines.segment import Segment
 from adrt_cli.transform.shapes import Array
 
 SIGMA = 16  # evidence is held in integers, of which this many are a standard deviation
-CLIP = 4  # standard deviations, so that a few strong pixels cannot make a line
+# In standard deviations. Beyond the knee a response counts for less, and at last for no more: a few
+# strong pixels cannot make a line, yet bright dashes outweigh a faint seam beside them.
+_KNEE, _CEILING, _COMPRESSION = 4, 10, 12
 MEDIAN_TO_SIGMA = 1.4826  # from the median magnitude of a normal distribution
 CELL = 8  # the side of the squares in which clutter is measured
 _NEIGHBOURHOOD = 5  # cells each way: enough that a line through it is in the minority
@@ -102,8 +104,14 @@ def build_frame(level: Level, steep: bool, across: Filter, rounding: float) -> F
     for first in range(0, len(response), _BLOCK):
         block = response[first : first + _BLOCK]
         block *= enlarged(gains[min(first // CELL, len(gains) - 1) :], CELL, block.shape)
-        evidence[first : first + _BLOCK] = block.clip(-CLIP * SIGMA, CLIP * SIGMA, out=block)
+        evidence[first : first + _BLOCK] = compressed(block)
     return Frame(steep, level.scale, evidence, clutter)
+
+
+def compressed(evidence: Array) -> Array:
+    plain = evidence.clip(-_KNEE * SIGMA, _KNEE * SIGMA)
+    plain += (evidence - plain) / _COMPRESSION
+    return plain.clip(-_CEILING * SIGMA, _CEILING * SIGMA, out=plain)
 
 
 def unsigned(frame: Frame, across: Filter) -> Frame:

@@ -14,6 +14,7 @@ from adrt_cli.transform.shapes import Array
 
 _OUTLIER = 3.0  # times the median offset
 _PLAIN, _PLAIN_COLUMN = 6.0, 4.0  # sigmas at which a line is plain in one stretch, or one column
+_BRIDGED = 10  # stretches of gap that one stretch of line beyond it makes up for
 _END_REACH = 3  # stretches to each side of a traced end
 _BORDER_ODDS = 3.0  # the log-likelihood that it takes to end a line just short of the border
 
@@ -34,10 +35,12 @@ def likeliest_stretches(band: Band) -> tuple[int, Array]:
     typical = max(median(contrasts[sigmas > _PLAIN] if is_dashed else contrasts), 0)
     # Where it is plain, it may fade to a quarter of itself rather than to a half.
     expected = np.minimum(typical, np.maximum(typical / 2, _PLAIN * noise))
-    gains = log_odds(contrasts, expected, noise)
+    # The weaker side decides, or any boundary that the track crosses would prolong it.
+    weaker = np.minimum(band.contrasts(band.samples).min(axis=0) + 2 * noise, contrasts)
+    gains = log_odds(weaker, expected, noise)
     gap = -GAP_COST * band.trace.frame.stretch
     run = np.full(len(present), gap)
-    run[present] = np.maximum(gains, gap)
+    run[present] = np.minimum(np.maximum(gains, gap), -_BRIDGED * gap)
     _, begin, end = best_run(run[np.newaxis])
     if is_dashed:
         present &= run > 0
