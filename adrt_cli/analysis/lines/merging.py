@@ -64,7 +64,10 @@ def joined(stronger: Finding, weaker: Finding, edges: bool) -> Finding | None:
     if gap > _LONGEST_GAP * min(first.span, second.span) or not 1 / _ALIKE < abs(ratio) < _ALIKE:
         return None
     score = max(math.hypot(stronger.score, weaker.score * math.sqrt(share)), weaker.score)
-    return stronger._replace(segment=whole, score=score)
+    width = stronger.width + (weaker.width - stronger.width) * second.span / (
+        first.span + second.span
+    )
+    return stronger._replace(segment=whole, width=width, score=score)
 
 
 def _spanning(first: Segment, second: Segment, ratio: float) -> Segment:
