@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from adrt_cli.analysis.lines.bands import Band, contrast_along
+from adrt_cli.analysis.lines.bands import Band, contrast_along, cut_band
 from adrt_cli.analysis.lines.evidence import median
 from adrt_cli.analysis.lines.profiles import ACROSS
 from adrt_cli.analysis.lines.pyramid import Pyramid
@@ -14,6 +14,7 @@ from adrt_cli.transform.shapes import Array
 
 _OUTLIER = 3.0  # times the median offset
 _PLAIN, _PLAIN_COLUMN = 6.0, 4.0  # sigmas at which a line is plain in one stretch, or one column
+_MOST_TURNS, _SETTLED = 2, 0.25  # a turn that moves one end by less of the width is the last
 _BRIDGED = 10  # stretches of gap that one stretch of line beyond it makes up for
 _END_REACH = 3  # stretches to each side of a traced end
 _BORDER_ODDS = 3.0  # the log-likelihood that it takes to end a line just short of the border
@@ -25,6 +26,16 @@ def refitted(band: Band) -> Trace:
     start = segment.start + begin * band.stretch
     stop = start + len(present) * band.stretch - band.trace.frame.scale
     return band.trace._replace(segment=segment._replace(start=start, stop=stop), present=present)
+
+
+def settled(pyramid: Pyramid, band: Band) -> Band:
+    """Cut again for as long as that turns it much, as it does a thick line that is short."""
+    for _ in range(_MOST_TURNS):
+        old, new = band.trace.segment, straightened(band)
+        if abs(new.tilt - old.tilt) * old.span < _SETTLED * band.width:
+            break
+        band = cut_band(pyramid, band.trace._replace(segment=new), band.shape.is_edge) or band
+    return band
 
 
 def likeliest_stretches(band: Band) -> tuple[int, Array]:
@@ -53,10 +64,12 @@ def straightened(band: Band) -> Segment:
     segment = segment._replace(row=segment.row + shape.centre * band.step)
     if len(band.columns) < 3:
         return segment
-    offsets = _offsets(band) * band.step
-    along = band.columns - band.columns.sum() / len(band.columns)
+    # The outermost stretches may hold only a corner of a thick line.
+    inner = slice(1, -1) if len(band.columns) > 3 else slice(None)
+    offsets, columns = _offsets(band)[inner] * band.step, band.columns[inner]
+    along = columns - columns.sum() / len(columns)
     turn = float(offsets @ along / (along @ along))
-    pivot = band.columns.item(0) - along.item(0)
+    pivot = columns.item(0) - along.item(0)
     return segment._replace(row=segment.row - turn * pivot, tilt=segment.tilt + turn)
 
 
@@ -86,8 +99,7 @@ def with_ends(pyramid: Pyramid, band: Band) -> Segment:
     whole = pyramid.clipped(segment.extended(math.inf))
     start = _end(pyramid, band, segment.start, whole.start, -1)
     stop = _end(pyramid, band, segment.stop, whole.stop, 1)
-    row = segment.row + band.shape.centre * band.step
-    return pyramid.clipped(segment._replace(row=row, start=start, stop=stop))
+    return pyramid.clipped(straightened(band)._replace(start=start, stop=stop))
 
 
 def _end(pyramid: Pyramid, band: Band, traced: float, border: float, outward: int) -> float:

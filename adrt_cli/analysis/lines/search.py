@@ -121,6 +121,7 @@ def _confirmed(
     contrast, significance, score = scoring.measure(band, pyramid, frames)
     if significance <= required or not scoring.is_spread_out(band, pyramid):
         return None
+    band = fitting.settled(pyramid, band)
     segment = fitting.with_ends(pyramid, band)
     if segment.span < scoring.least_length(band):
         return None
