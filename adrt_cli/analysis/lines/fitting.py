@@ -68,7 +68,11 @@ def straightened(band: Band) -> Segment:
     inner = slice(1, -1) if len(band.columns) > 3 else slice(None)
     offsets, columns = _offsets(band)[inner] * band.step, band.columns[inner]
     along = columns - columns.sum() / len(columns)
-    turn = float(offsets @ along / (along @ along))
+    spread = float(along @ along)
+    turn = float(offsets @ along) / spread
+    if turn and len(along) > 2:  # in clutter, trust it only as far as it exceeds its own error
+        variance = float((offsets - turn * along).var()) * len(along) / (len(along) - 2) / spread
+        turn *= max(1 - variance / turn**2, 0)
     pivot = columns.item(0) - along.item(0)
     return segment._replace(row=segment.row - turn * pivot, tilt=segment.tilt + turn)
 
