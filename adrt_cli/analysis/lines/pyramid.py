@@ -1,5 +1,6 @@
 """The image at full size, at half, at a quarter...: a thick line is thin in one of them."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -9,6 +10,8 @@ from adrt_cli.analysis.lines.segment import Segment
 from adrt_cli.transform.shapes import Array, Size, row_blocks
 
 _SMALLEST_SIDE = 20  # of a reduced image: a few times the span of the filters
+_RIM, _RIM_PROBES = 2, 64  # pixels beside a line, and places along it, to look for a hole
+_RIM_SHARE = 0.7  # of those places: more than pixels that are lost at random would reach
 _SAMPLES = 2**14  # enough for a quantile
 _FLOAT_ROUNDING = 1e-5  # of the range: what float32 arithmetic adds, with a wide margin
 _COARSEST_ROUNDING = 0.1  # of the range, so that a picture of zeros and ones has lines
@@ -35,6 +38,17 @@ class Pyramid:
     def clipped(self, segment: Segment) -> Segment:
         """Its part inside the image."""
         return segment.inside(*(self.size[::-1] if segment.steep else self.size))
+
+    def is_rim(self, segment: Segment, width: float) -> bool:
+        """Whether missing pixels run along most of a line, or just beside it."""
+        if (missing := self.levels[0].missing) is None:
+            return False
+        missing = missing.T if segment.steep else missing
+        reach = math.ceil((width / 2 + _RIM) * segment.slant)
+        columns = np.linspace(segment.start, segment.stop, _RIM_PROBES).round().astype(np.intp)
+        rows = segment.row + segment.tilt * columns + np.arange(-reach, reach + 1)[:, np.newaxis]
+        beside = missing[rows.round().astype(np.intp).clip(0, len(missing) - 1), columns]
+        return bool(beside.mean(axis=1).max() > _RIM_SHARE)
 
     def level(self, scale: int) -> Level:
         return self.levels[scale.bit_length() - 1]

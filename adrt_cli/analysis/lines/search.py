@@ -14,6 +14,7 @@ from adrt_cli.analysis.lines.merging import Coverage, Finding, merged
 from adrt_cli.analysis.lines.pyramid import Pyramid, build_pyramid
 from adrt_cli.transform.shapes import Array, Size
 
+_GREATEST = 1e308  # contrast: the difference of two vast pixels need not be a float
 _SMALLEST_SIDE = 10  # less has no room for a line and its two sides
 # How many candidates are traced: in proportion to the image's side, and to the lines asked for.
 _SIDE_PER_TRACE, _TRACES_PER_LINE, _LEAST_TRACES, _MOST_TRACES = 11, 4, 40, 200
@@ -123,14 +124,15 @@ def _confirmed(
         return None
     band = fitting.settled(pyramid, band)
     segment = fitting.with_ends(pyramid, band)
-    if segment.span < scoring.least_length(band):
+    if segment.span < scoring.least_length(band) or pyramid.is_rim(segment, band.width):
         return None
     contrast = math.copysign(contrast, band.signs.sum())
     return Finding(segment, band.width, contrast, significance, score)
 
 
 def _described(finding: Finding, pyramid: Pyramid, edges: bool) -> Line:
-    segment, contrast = finding.segment, finding.contrast * pyramid.unit
+    segment = finding.segment
+    contrast = min(max(finding.contrast * pyramid.unit, -_GREATEST), _GREATEST)
     whole, part = (pyramid.clipped(s).ends() for s in (segment.extended(math.inf), segment))
     if segment.steep and segment.tilt <= 0:  # it rises, so its left end is its last
         whole, part = ((x1, y1, x0, y0) for x0, y0, x1, y1 in (whole, part))

@@ -62,7 +62,7 @@ class Segment(NamedTuple):
 
     def inside(self, rows: int, columns: int) -> "Segment":
         """The part within the outermost pixel centres. Its span is negative if there is none."""
-        start, stop = max(self.start, 0), min(self.stop, columns - 1)
+        start, stop = max(self.start, 0.0), min(self.stop, columns - 1.0)
         if self.tilt:
             enter, leave = sorted((-self.row / self.tilt, (rows - 1 - self.row) / self.tilt))
             start, stop = max(start, enter), min(stop, leave)
