@@ -1,0 +1,77 @@
+"""`adrt lines` on files: many at once, with holes, and within memory."""
+
+import json
+import re
+import shutil
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from support import ROOT, SAMPLES, attempt, read_png, refused, run
+
+
+@pytest.fixture(autouse=True)
+def pictures(scratch_folder):
+    shutil.copy(SAMPLES / "lines.png", "a.png")
+    np.save("b.npy", read_png("a.png").T)
+
+
+def test_many_files_give_an_object_each_and_a_bad_one_stops_nothing():
+    Path("bad.png").write_text("not a picture")
+    result = attempt("lines b.npy bad.png a.png --json --out-dir found")
+    assert result.returncode == 1 and "bad.png" in result.stderr
+    alone = {name: json.loads(run(f"lines {name} --json")) for name in ("b.npy", "a.png")}
+    assert all(list(report) == ["lines"] and report["lines"] for report in alone.values())
+    objects = [json.loads(row) for row in result.stdout.splitlines()]
+    assert objects == [{"file": name, **report} for name, report in alone.items()]
+    run("lines a.png --overlay alone.png")
+    assert Path("found/a.png").read_bytes() == Path("alone.png").read_bytes()
+    assert sorted(path.name for path in Path("found").iterdir()) == ["a.png", "b.png"]
+
+
+def test_many_tables_are_headed_by_printable_names():
+    Path("b.npy").rename("\x1b.npy")
+    first, second = run("lines a.png \x1b.npy").split("\n\n")[:2]
+    assert first == "a.png:\n" + run("lines a.png").rstrip("\n")
+    assert second.startswith("\\x1b.npy:\n")
+
+
+def test_overlays_replace_no_input():
+    refused("lines a.png b.npy --out-dir .", "would replace the input")
+    for options in ("b.npy", "--out-dir found"):
+        result = attempt(f"lines a.png {options} --overlay one.png")
+        assert result.returncode == 2 and "--out-dir" in result.stderr
+
+
+def test_no_data_has_no_rim_unless_it_is_filled(rng):
+    heights = rng.normal(800, 5, (120, 160)).astype("i2")
+    heights[:, 100:] = -9999
+    tifffile.imwrite("map.tif", heights, extratags=[(42113, "s", 0, "-9999")])
+    assert json.loads(run("lines map.tif --edges --json --overlay found.png")) == {"lines": []}
+    assert read_png("found.png")[:, :100].std() > 30
+    (rim,) = json.loads(run("lines map.tif --edges --json --fill 0"))["lines"]
+    assert rim["x0"] == pytest.approx(99.5, abs=0.3)
+
+
+@pytest.mark.parametrize("options", ["", "--edges"])
+def test_the_memory_estimate_is_near_the_peak(rng, monkeypatch, options):
+    np.save("large.npy", rng.integers(0, 255, (1000, 1400), "u1"))
+    tracemalloc.start()
+    run(f"lines large.npy {options}")
+    peak = tracemalloc.get_traced_memory()[1]  # which lacks only the kernels' own workspace
+    tracemalloc.stop()
+    monkeypatch.setenv("ADRT_MEMORY", "1k")
+    estimate = re.search(r"about ([\d.]+) MB", attempt(f"lines large.npy {options}").stderr)
+    assert 0.9 * peak < float(estimate[1]) * 1e6 < 1.6 * peak
+
+
+def test_the_table_in_the_docs():
+    block = re.search(
+        r"```console\n\$ adrt (.*?)\n(.*?)```", (ROOT / "docs/lines.md").read_text("utf-8"), re.S
+    )
+    found = run(block[1].replace("sample_images", str(SAMPLES)))
+    shown, printed = (text.replace(",", " ").split() for text in (block[2], found))
+    assert shown[:9] == printed[:9]
+    np.testing.assert_allclose(np.array(shown[9:], float), np.array(printed[9:], float), 0.02, 1)
