@@ -7,20 +7,22 @@ from importlib import import_module
 
 import numpy as np
 import pytest
-from support import ROOT, SAMPLES, read_png, run
+from skimage import data
+from support import ROOT, SAMPLES, read_png, run, write_png
 
 from adrt_cli import AdrtError, lines
 
 SCENE = read_png(SAMPLES / "lines.png")
 
 
-@pytest.mark.parametrize("name", ["lines.png", "colour.png"])
 @pytest.mark.parametrize("edges", [False, True])
-def test_it_agrees_with_the_command(name, edges):
-    options = "--json --count 3 --min-score 2" + " --edges" * edges
-    reported = json.loads(run(f"lines {SAMPLES / name} {options}"))["lines"]
-    found = lines(read_png(SAMPLES / name), count=3, min_score=2, edges=edges)
-    assert found
+def test_it_agrees_with_the_command(edges):
+    image = data.rocket()
+    write_png("rocket.png", image)
+    options = "--json --count 3 --min-score 9" + " --edges" * edges
+    reported = json.loads(run(f"lines rocket.png {options}"))["lines"]
+    found = lines(image, count=3, min_score=9, edges=edges)
+    assert len(found) == 3
     for line, record in zip(found, reported, strict=True):
         assert list(asdict(line)) == list(record)
         for key, value in asdict(line).items():

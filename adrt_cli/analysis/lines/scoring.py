@@ -13,7 +13,6 @@ from adrt_cli.transform.shapes import Array
 
 CONVINCING = 7.0  # standard errors that noise does not reach, even in the largest image
 _SHORTEST, _SLENDER = 20, 5  # a line's least length in pixels, and in widths
-_SURELY_LONG = 6  # times that
 _NOISE_REACH = 3  # sigmas, in one stretch
 _SOFT_LINE, _SOFT_EDGE = 0.08, 0.03  # of the image's side: anything wider and soft is shading
 _SOFT_ANYWHERE = 12  # pixels
@@ -47,10 +46,8 @@ def is_slender(band: Band, pyramid: Pyramid) -> bool:
 
 
 def is_spread_out(band: Band, pyramid: Pyramid) -> bool:
-    """Whether its contrast is spread along a line's length, rather than in a few stars."""
+    """Whether its contrast is spread along a line's length, rather than in stars or hot pixels."""
     segment = band.trace.segment
-    if len(band.columns) * band.stretch > _SURELY_LONG * least_length(band):
-        return True
     columns, contrasts, noise = contrast_along(pyramid, band, segment.start, segment.stop)
     cap = 3 * (abs(median(band.contrast(band.samples))) + noise)  # a star that it happens to cross
     contrasts = np.minimum(np.maximum(contrasts, -cap), cap)
