@@ -13,6 +13,7 @@ from adrt_cli.transform.shapes import Array
 
 CONVINCING = 7.0  # standard errors that noise does not reach, even in the largest image
 _SHORTEST, _SLENDER = 20, 5  # a line's least length in pixels, and in widths
+_CROSSED = 6  # times a line's contrast: the most that a star which it crosses counts for
 _NOISE_REACH = 3  # sigmas, in one stretch
 _SOFT_LINE, _SOFT_EDGE = 0.08, 0.03  # of the image's side: anything wider and soft is shading
 _SOFT_ANYWHERE = 12  # pixels
@@ -49,7 +50,7 @@ def is_spread_out(band: Band, pyramid: Pyramid) -> bool:
     """Whether its contrast is spread along a line's length, rather than in stars or hot pixels."""
     segment = band.trace.segment
     columns, contrasts, noise = contrast_along(pyramid, band, segment.start, segment.stop)
-    cap = 3 * (abs(median(band.contrast(band.samples))) + noise)  # a star that it happens to cross
+    cap = _CROSSED * (abs(median(band.contrast(band.samples))) + noise)
     contrasts = np.minimum(np.maximum(contrasts, -cap), cap)
     # For an even line, the square of the sum over the sum of squares is the length.
     energy = float(contrasts @ contrasts) - len(contrasts) * noise**2

@@ -25,8 +25,7 @@ _NEIGHBOUR = 10.0  # the least score of one, in sigmas
 # The tracks tried, in rows: moved at the middle, and turned over the length so far. The least
 # moves come first, to win ties.
 _SHIFTS, _TURNS = (
-    grid.ravel()
-    for grid in np.meshgrid([0, -0.5, 0.5, -1, 1], sorted(np.arange(-6, 7) * 0.4, key=abs))
+    grid.ravel() for grid in np.meshgrid([0, -0.6, 0.6], sorted(np.arange(-6, 7) * 0.4, key=abs))
 )
 
 
