@@ -19,10 +19,11 @@ _SOFT_LINE, _SOFT_EDGE = 0.08, 0.03  # of the image's side: anything wider and s
 _SOFT_ANYWHERE = 12  # pixels
 _STAIR = 2.5  # times the rounding: with no noise to dither it, a gradient is a flight of these
 _FITTED = 6  # place, angle, two ends, width and sides: each adds about 1 to a squared score
+_SMALL_IMAGE = 512**2  # pixels, in which noise scores up to about 6
 _NOISE_VARIANCE = 1.5  # of sigmas: 1, and a margin for measuring it on a few
 _RIPPLE = 3  # pixels: a step of less than the gradient gains in these is only a ripple in it
 _GRADIENT_ERROR = 1.25  # what doubt of the background's gradient adds to an edge's error
-_MATCHED = 0.8  # of its width: the scale of the clutter that could be taken for a line
+_MATCHED, _WIDER = 0.8, 1.6  # times its width: the scales of clutter that could be taken for it
 _ROUGHEST, _SMOOTHEST = 1 / 3, 10.0  # the most that a line's own evenness changes its score by
 _DOUBT = 2.0  # over the root of their number: the error allowed in the log of stretches' scatter
 
@@ -58,15 +59,22 @@ def is_spread_out(band: Band, pyramid: Pyramid) -> bool:
 
 
 def measure(band: Band, pyramid: Pyramid, frames: list[Frame]) -> Measures:
-    clutter, rounding = _clutter(band, frames), pyramid.rounding / math.sqrt(band.stretch)
+    clutter = _clutter(band, frames, _MATCHED)
+    rounding = pyramid.rounding / math.sqrt(band.stretch)
     contrasts, sigmas = band.contrast(band.samples), _agreed_sigmas(band, clutter)
     if median(contrasts) <= _faintest(band, median(clutter) / rounding, pyramid.rounding):
         return Measures(0, 0, 0)
     run = math.ceil(least_length(band) / band.stretch) + 1
     held = sustained(sigmas, band.trace.present, run)
-    significance = significance_of(sigmas, held, run)
+    # The more places there are to look, the better the best of noise.
+    luck = _FITTED + 2 * math.log(max(math.prod(pyramid.size) / _SMALL_IMAGE, 1))
+    significance = significance_of(sigmas, held, run, luck)
     if band.shape.is_edge:
         significance /= _GRADIENT_ERROR
+    if (lacking := 2 * CONVINCING - significance) > 0:
+        # Blurred noise has such lines. The weaker one is, the more it must face wider clutter too.
+        strict = significance * median(clutter / _clutter(band, frames, _WIDER))
+        significance = max(strict, significance - lacking)
     # That of the dashes, if something fainter joins them.
     contrast = median(contrasts[sigmas >= min(held / 2 - _NOISE_REACH, sigmas.max())])
     # Evenness only orders the lines that are surely there.
@@ -75,13 +83,13 @@ def measure(band: Band, pyramid: Pyramid, frames: list[Frame]) -> Measures:
     return Measures(contrast, significance, score)
 
 
-def significance_of(sigmas: Array, held: float, run: int) -> float:
-    """From the stretches' own, of which `run` in a row reach the level `held`."""
+def significance_of(sigmas: Array, held: float, run: int, luck: float) -> float:
+    """From the stretches' own, of which `run` in a row reach `held`; its square less `luck`."""
     # A contrast that holds along a line's length counts in full, and one bright blob does not.
     cap = max(2 * median(np.abs(sigmas)) + _NOISE_REACH, held)
     sigmas = np.minimum(np.maximum(sigmas, -cap), cap)
     total = max(float(sigmas.sum()), 0)
-    significance = math.sqrt(max(total**2 / len(sigmas) - _FITTED, 0))
+    significance = math.sqrt(max(total**2 / len(sigmas) - luck, 0))
     if held * math.sqrt(run) < CONVINCING and (steady := steadiness(sigmas)) < CONVINCING:
         return min(significance, max(steady, 0))  # it may be a chance row of stars
     return significance
@@ -140,10 +148,10 @@ def evenness(band: Band, clutter: float, rounding: float) -> float:
     return min(max(1, ratio / doubt), ratio * doubt)
 
 
-def _clutter(band: Band, frames: list[Frame]) -> Array:
-    """By stretch, the greater of that where the line was found and that at its own width."""
+def _clutter(band: Band, frames: list[Frame], widths: float) -> Array:
+    """By stretch, the greater of that where the line was found and that at this many widths."""
     frame, segment = band.trace.frame, band.trace.segment
-    coarsest = max(_MATCHED * band.shape.width * band.step, 1 if band.shape.is_edge else 2)
+    coarsest = max(widths * band.shape.width * band.step, 1 if band.shape.is_edge else 2)
     matched = [other for other in frames if other.steep == frame.steep and other.scale <= coarsest]
     wider = matched[-1].clutter_along(segment, band.columns)
     clutter: Array = np.maximum(band.clutter, wider / math.sqrt(band.stretch))

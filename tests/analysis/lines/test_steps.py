@@ -164,7 +164,7 @@ def test_significance_is_near_that_of_a_matched_filter(pyramid):
 def test_a_blob_adds_little_and_a_row_of_three_is_no_line():
     def significance(sigmas):
         held = scoring.sustained(sigmas, np.ones(len(sigmas), bool), 4)
-        return scoring.significance_of(sigmas, held, 4)
+        return scoring.significance_of(sigmas, held, 4, luck=0)
 
     even = np.full(36, 3.0)
     assert significance(even) == pytest.approx(18, abs=0.3)
