@@ -1,30 +1,16 @@
 """The public functions, on plain arrays. Axes before those of an image or a plane are a batch."""
 
-import math
 import warnings
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from adrt_cli.api.arguments import SinogramArray, real_array, real_type, result_array
-from adrt_cli.errors import AdrtError, AdrtWarning, NotExactError
-from adrt_cli.transform.backproject import adjoint_type, backproject_batch
-from adrt_cli.transform.forward import (
-    FLOAT32,
-    FLOAT64,
-    INT32,
-    WHOLE_LIMIT,
-    ForwardTransform,
-    float_sums,
-    is_narrow,
-    peak_of,
-    sum_type,
-)
+from adrt_cli.api.arguments import SinogramArray, real_type
+from adrt_cli.api.summing import backprojection_of, sinogram_of
+from adrt_cli.errors import AdrtWarning, NotExactError
 from adrt_cli.transform.inverse import Inverse
-from adrt_cli.transform.kernels import thread_count
 from adrt_cli.transform.least_squares import Settings
-from adrt_cli.transform.pixel_types import Converter, value_range
+from adrt_cli.transform.pixel_types import Converter
 from adrt_cli.transform.shapes import (
     ALL_QUADRANTS,
     DEFAULT_QUADRANT,
@@ -32,8 +18,6 @@ from adrt_cli.transform.shapes import (
     Size,
     check_quadrant,
     check_section,
-    line_length,
-    sinogram_plane_shape,
 )
 
 Method: TypeAlias = Literal["auto", "exact", "lsq", "direct"]
@@ -86,7 +70,7 @@ def forward(
         (100, 10, 1000)
     """
     section = None if section is None else check_section(section)
-    return _sinogram(image, check_quadrant(quadrant), (), section, dtype, out, threads)
+    return sinogram_of(image, check_quadrant(quadrant), (), section, dtype, out, threads)
 
 
 def full(
@@ -129,7 +113,7 @@ def full(
         >>> full(np.full((3, 5), 0.1), dtype=np.float32, out=sums) is sums
         True
     """
-    return _sinogram(image, 0, (len(ALL_QUADRANTS),), None, dtype, out, threads)
+    return sinogram_of(image, 0, (len(ALL_QUADRANTS),), None, dtype, out, threads)
 
 
 def inverse(
@@ -236,19 +220,7 @@ def backproject(
         [[8.0, 8.0], [8.0, 8.0]]
     """
     given = SinogramArray(sinogram, quadrant, shape, threads, section)
-    planes = given.planes
-    wanted = adjoint_type(planes.dtype) if dtype is None else real_type(dtype)
-    if wanted.kind != "f":
-        lines_per_pixel = len(given.quadrants) * (given.section or planes.shape[-1])
-        if _check_whole_totals_fit(planes, lines_per_pixel, wanted) >= WHOLE_LIMIT:
-            raise AdrtError("its totals could reach 2^53, and are exact only below that")
-    result = result_array(out, given.batch + given.size, wanted, given.array)
-    images = result.reshape(-1, *given.size)
-    totals = images if wanted in (FLOAT32, FLOAT64) else np.empty(images.shape, FLOAT64)
-    backproject_batch(planes, totals, given.quadrants, given.threads, given.section)
-    if totals is not images:
-        _convert(totals, images)
-    return result
+    return backprojection_of(given, dtype, out)
 
 
 def invert_and_warn(
@@ -279,68 +251,3 @@ def invert_and_warn(
     for notice in notices:
         warnings.warn(notice, AdrtWarning, stacklevel=3)
     return images
-
-
-def _sinogram(
-    image: ArrayLike,
-    first_quadrant: int,
-    quadrant_axis: tuple[int, ...],
-    section: int | None,
-    dtype: DTypeLike | None,
-    out: Array | None,
-    threads: int | None,
-) -> Array:
-    pixels, threads = real_array(image), thread_count(threads)
-    if pixels.ndim < 2:
-        raise AdrtError(f"an image needs two axes, and this has shape {pixels.shape}")
-    size = pixels.shape[-2:]
-    length, plane = line_length(size, section), sinogram_plane_shape(size, first_quadrant, section)
-    wanted = _exact_type(pixels, length) if dtype is None else real_type(dtype)
-    if dtype is not None and wanted.kind != "f":
-        _check_whole_totals_fit(pixels, length, wanted)
-
-    result = result_array(out, pixels.shape[:-2] + quadrant_axis + plane, wanted, pixels)
-    images = pixels.reshape(-1, *size)
-    planes = sums = result.reshape(len(images), -1, *plane)
-    if dtype is not None and wanted.kind == "f":
-        if wanted not in (FLOAT32, FLOAT64):
-            sums = np.empty(planes.shape, FLOAT64)
-        float_sums(images, sums, first_quadrant, threads, section)
-    else:
-        if dtype is not None and wanted != INT32:
-            sums = np.empty(planes.shape, _exact_type(pixels, length))
-        ForwardTransform(images, sums.dtype, threads, section).forward(sums, first_quadrant)
-    if sums is not planes:
-        _convert(sums, planes)
-    return result
-
-
-def _exact_type(pixels: Array, length: int) -> np.dtype[Any]:
-    is_wide_integer = pixels.dtype.kind != "f" and not is_narrow(pixels.dtype)
-    return sum_type(pixels.dtype, peak_of(pixels) if is_wide_integer else 0, length)
-
-
-def _check_whole_totals_fit(values: Array, terms: int, dtype: np.dtype[Any]) -> float:
-    """The largest magnitude of a total of this many values, which must fit an integer type."""
-    if values.dtype.kind == "f":
-        raise AdrtError(f"dtype={dtype} needs integers to add up, and these are {values.dtype}")
-    if is_narrow(values.dtype):
-        low, high = value_range(values.dtype)
-    else:
-        low, high = int(values.min()), int(values.max())
-    least, most = value_range(dtype)
-    for total in (low * terms, high * terms):
-        if not least <= total <= most:
-            raise AdrtError(
-                f"dtype={dtype} could overflow: {terms} of these {values.dtype} values may add "
-                f"up to {total}; choose a type that holds that, or leave dtype out"
-            )
-    return max(high, -low) * terms
-
-
-def _convert(totals: Array, result: Array) -> None:
-    """For the types that the kernels do not write themselves."""
-    with np.errstate(over="ignore"):
-        result[...] = totals
-    if not math.isfinite(peak_of(result)):
-        raise AdrtError(f"the result overflows {result.dtype}; choose a wider dtype")

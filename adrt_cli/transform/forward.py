@@ -1,6 +1,7 @@
 """The forward transform (Brady 1998): the type that holds its sums exactly, and float sums."""
 
 import math
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ INT32_LIMIT = 2**31
 WHOLE_BITS = 53
 WHOLE_LIMIT = 2**WHOLE_BITS  # float64 holds every integer up to here
 LEAST_EXPONENT = -1074  # that of the smallest float64
+_LARGEST = {dtype: float(np.finfo(dtype).max) for dtype in (FLOAT32, FLOAT64)}
 
 
 def peak_of(values: Array) -> float:
@@ -110,18 +112,26 @@ class ForwardTransform:
                 )
 
 
+def narrow_sums(
+    images: Array, planes: Array, quadrants: Quadrants, threads: int, section: int | None
+) -> None:
+    """Fill planes (B, Q, rows, columns) from 8-bit or 16-bit images, whose sums cannot overflow."""
+    pixels = summable(images, planes.dtype)
+    kernels.active().forward(pixels, planes, quadrants, threads, section or 0)
+
+
 def float_sums(
     images: Array, planes: Array, quadrants: Quadrants, threads: int, section: int | None
 ) -> None:
     """Fill float32 or float64 planes (B, Q, rows, columns), rounding where the type demands it."""
     if is_narrow(images.dtype):
-        pixels, may_overflow = summable(images, planes.dtype), False
-    else:
-        # Twice the bound on a sum, to allow for its rounding.
-        bound = 2 * finite_peak(images, "pixels") * planes.shape[-1]
-        may_overflow = bound > float(np.finfo(planes.dtype).max)
-        with np.errstate(over="ignore"):
-            pixels = contiguous(images, planes.dtype)
+        narrow_sums(images, planes, quadrants, threads, section)
+        return
+    # Twice the bound on a sum, to allow for its rounding.
+    bound = 2 * finite_peak(images, "pixels") * planes.shape[-1]
+    may_overflow = bound > _LARGEST[planes.dtype]
+    with np.errstate(over="ignore") if may_overflow else nullcontext():
+        pixels = contiguous(images, planes.dtype)
     kernels.active().forward(pixels, planes, quadrants, threads, section or 0)
     if may_overflow and not math.isfinite(peak_of(planes)):
         raise AdrtError(f"its line sums overflow {planes.dtype}; scale the image down")

@@ -103,7 +103,7 @@ void backward_in_one_pass(const Job& job, Threads& threads) {
     });
 }
 
-// The reverse of `join_partials`.
+// The reverse of `SecondPass::join`.
 template <class Rule, class Lane>
 void split_to_partials(const Plan& plan, const Partials<Lane>& partials, Index t, Span band,
                        Tile<Lane>& tile, Index first) {
