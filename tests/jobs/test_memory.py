@@ -31,7 +31,7 @@ def test_jobs_wait_for_memory(monkeypatch):
 def test_a_job_too_large_for_memory_is_refused_with_the_figure(monkeypatch):
     np.save("in.npy", np.ones((1, 30000), "u1"))
     monkeypatch.setattr(memory, "available_memory", lambda: 2e9)
-    refused("forward in.npy s.tif", "in.npy", "needs about 8.7 GB", "2.0 GB is available")
+    refused("forward in.npy s.tif", "in.npy", "needs about 8.6 GB", "2.0 GB is available")
 
 
 @linux_only

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from adrt_cli.analysis.lines.segment import Segment
 from adrt_cli.transform.shapes import Array, Size, row_blocks
@@ -12,6 +13,7 @@ from adrt_cli.transform.shapes import Array, Size, row_blocks
 _SMALLEST_SIDE = 20  # of a reduced image: a few times the span of the filters
 _RIM, _RIM_PROBES = 2, 64  # pixels beside a line, and places along it, to look for a hole
 _RIM_SHARE = 0.7  # of those places: more than pixels that are lost at random would reach
+_SOLID = 4  # missing pixels in a row: a hole, rather than pixels lost at random
 _SAMPLES = 2**14  # enough for a quantile
 _FLOAT_ROUNDING = 1e-5  # of the range: what float32 arithmetic adds, with a wide margin
 _COARSEST_ROUNDING = 0.1  # of the range, so that a picture of zeros and ones has lines
@@ -48,7 +50,10 @@ class Pyramid:
         columns = np.linspace(segment.start, segment.stop, _RIM_PROBES).round().astype(np.intp)
         rows = segment.row + segment.tilt * columns + np.arange(-reach, reach + 1)[:, np.newaxis]
         beside = missing[rows.round().astype(np.intp).clip(0, len(missing) - 1), columns]
-        return bool(beside.mean(axis=1).max() > _RIM_SHARE)
+        along_a_crack = beside.mean(axis=1).max()
+        # The paint in a wide hole has steps of its own, which need not be parallel to its rim.
+        in_a_hole = sliding_window_view(beside, _SOLID, axis=0).all(axis=2).any(axis=0).mean()
+        return bool(max(along_a_crack, in_a_hole) > _RIM_SHARE)
 
     def level(self, scale: int) -> Level:
         return self.levels[scale.bit_length() - 1]
