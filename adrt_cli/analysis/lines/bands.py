@@ -22,11 +22,14 @@ class Band(NamedTuple):
 
     trace: Trace
     samples: Array  # (across, stretches)
-    signs: Array  # by stretch: -1 if it was negated
+    sign: float  # -1 if most of them were negated
     columns: Array  # by stretch: its middle, in the image
     clutter: Array  # by stretch: the sigma of a pixel's mean over it
     gradient: float  # of the background, from one sample across to the next
     shape: Shape
+    measures: Array  # (2, stretches): both measures of the contrast
+    contrasts: Array  # by stretch: their mean
+    noise_gain: float  # from the sigma of pixels to that of the contrast
 
     @property
     def step(self) -> float:
@@ -42,38 +45,34 @@ class Band(NamedTuple):
         """The line's, in pixels."""
         return self.shape.width * self.step / self.trace.segment.slant
 
-    @property
-    def noise_gain(self) -> float:
-        """From the sigma of pixels to that of the contrast."""
-        return profiles.noise_gain(self.shape.contrasts.sum(axis=0) / 2, self.step)
-
-    def contrast(self, samples: Array) -> Array:
-        """By stretch, the mean of both measures."""
-        mean: Array = self.contrasts(samples).sum(axis=0) / 2
-        return mean
-
-    def contrasts(self, samples: Array) -> Array:
-        """(2, stretches): both measures of the contrast in its samples, or others like them."""
-        weights = self.shape.contrasts
-        measured: Array = weights @ samples - self.gradient * (weights @ ACROSS)[:, np.newaxis]
-        return measured
-
 
 def cut_band(pyramid: Pyramid, trace: Trace, edges: bool) -> Band | None:
     """None if its cross-section is not that of a line, or with `edges` that of an edge."""
     frame, segment = trace.frame, trace.segment
-    stretch, kept = frame.stretch * frame.scale, np.flatnonzero(trace.present)
+    stretch, kept = frame.stretch * frame.scale, trace.present.nonzero()[0]
     first = segment.start - (frame.scale - 1) / 2
     samples = sample_across(pyramid, segment, frame.scale, first, len(trace.present), stretch)
-    samples = samples[:, kept]
-    signs = brighter_side(samples) if frame.unsigned else np.full(len(kept), trace.sign, np.float32)
+    samples = samples.take(kept, axis=1).astype(np.float64)
+    signs = brighter_side(samples) if frame.unsigned else trace.sign
     samples *= signs
+    sign = math.copysign(1, np.sum(signs)) if frame.unsigned else trace.sign
     columns = first + kept * stretch + (stretch - 1) / 2
     clutter = frame.clutter_along(segment, columns) / math.sqrt(stretch)
     error = float(clutter.sum()) / len(kept) / math.sqrt(len(kept) * frame.scale)
     profile, gradient = profiles.mean_profile(samples)
     shape = (profiles.edge_shape if edges else profiles.line_shape)(profile, frame.scale, error)
-    return shape and Band(trace, samples, signs, columns, clutter, gradient, shape)
+    if shape is None:
+        return None
+    measures = _measured(shape.contrasts, samples, gradient)
+    gain = profiles.noise_gain(shape.mean_contrast, step_for(frame.scale))
+    mean = (measures[0] + measures[1]) / 2
+    return Band(trace, samples, sign, columns, clutter, gradient, shape, measures, mean, gain)
+
+
+def _measured(weights: Array, samples: Array, gradient: float) -> Array:
+    """Weighted sums across each stretch, less what the background's gradient adds to them."""
+    sums: Array = weights.dot(samples) - gradient * weights.dot(ACROSS)[..., np.newaxis]
+    return sums
 
 
 def detailed_level(pyramid: Pyramid, scale: int) -> Level:
@@ -107,7 +106,8 @@ def contrast_along(
     samples = sample_across(pyramid, segment, frame.scale, first * pixel, len(columns), pixel)
     samples *= brighter_side(samples) if frame.unsigned else band.trace.sign
     noise = median(band.clutter) * band.noise_gain * math.sqrt(band.stretch / pixel)
-    return columns + (pixel - 1) / 2, band.contrast(samples), noise
+    contrasts = _measured(band.shape.mean_contrast, samples, band.gradient)
+    return columns + (pixel - 1) / 2, contrasts, noise
 
 
 def brighter_side(samples: Array) -> Array:

@@ -51,11 +51,11 @@ class Frame:
 
     def clutter_along(self, segment: Segment, columns: Array) -> Array:
         """At these columns of the full-size image, and as the sigma of its pixels."""
-        height, width = self.clutter.shape
         side = CELL * self.scale
-        down = np.minimum(np.maximum((segment.row + segment.tilt * columns) / side, 0), height - 1)
-        along = np.minimum(columns / side, width - 1)
-        cells: Array = self.clutter[down.astype(np.intp), along.astype(np.intp)]
+        along = columns / side
+        down = segment.row / side + segment.tilt * along
+        places = down.astype(np.intp), along.astype(np.intp)
+        cells: Array = self.clutter.take(np.ravel_multi_index(places, self.clutter.shape, "clip"))
         return cells * (self.scale * self.texture)
 
 
@@ -160,7 +160,9 @@ def local_magnitude(response: Array, blind: Array | None) -> Array:
 
 def median(values: Array) -> float:
     """The upper one. For a few values `np.median` takes ten times as long."""
-    return float(np.sort(values, axis=None)[values.size // 2])
+    ordered = values.flatten()
+    ordered.sort()
+    return float(ordered.item(len(ordered) // 2))
 
 
 def _filtered(pixels: Array, across: Filter) -> Array:

@@ -9,7 +9,7 @@ from adrt_cli.analysis.lines.evidence import median
 from adrt_cli.analysis.lines.profiles import ACROSS
 from adrt_cli.analysis.lines.pyramid import Pyramid
 from adrt_cli.analysis.lines.segment import Segment
-from adrt_cli.analysis.lines.tracing import GAP_COST, Trace, best_run
+from adrt_cli.analysis.lines.tracing import GAP_COST, best_run
 from adrt_cli.transform.shapes import Array
 
 _OUTLIER = 3.0  # times the median offset
@@ -20,34 +20,47 @@ _END_REACH = 3  # stretches to each side of a traced end
 _BORDER_ODDS = 3.0  # the log-likelihood that it takes to end a line just short of the border
 
 
-def refitted(band: Band) -> Trace:
-    """The trace, corrected by what the image shows along it."""
+def recut(pyramid: Pyramid, band: Band) -> Band | None:
+    """The band again, with its trace corrected by what the image shows along it."""
     segment, (begin, present) = straightened(band), likeliest_stretches(band)
+    trace = band.trace
+    if _swing(trace.segment, segment) <= band.step and np.array_equal(present, trace.present):
+        return band
     start = segment.start + begin * band.stretch
-    stop = start + len(present) * band.stretch - band.trace.frame.scale
-    return band.trace._replace(segment=segment._replace(start=start, stop=stop), present=present)
+    stop = start + len(present) * band.stretch - trace.frame.scale
+    trace = trace._replace(segment=segment._replace(start=start, stop=stop), present=present)
+    return cut_band(pyramid, trace, band.shape.is_edge)
 
 
-def settled(pyramid: Pyramid, band: Band) -> Band:
-    """Cut again for as long as that turns it much, as it does a thick line that is short."""
+def settled(pyramid: Pyramid, band: Band) -> tuple[Band, Segment]:
+    """Cut again for as long as that turns it much, as it does a thick line that is short.
+
+    With the band comes its segment, straightened.
+    """
+    segment = straightened(band)
     for _ in range(_MOST_TURNS):
-        old, new = band.trace.segment, straightened(band)
-        if abs(new.tilt - old.tilt) * old.span < _SETTLED * band.width:
+        if _swing(band.trace.segment, segment) < _SETTLED * band.width:
             break
-        band = cut_band(pyramid, band.trace._replace(segment=new), band.shape.is_edge) or band
-    return band
+        band = cut_band(pyramid, band.trace._replace(segment=segment), band.shape.is_edge) or band
+        segment = straightened(band)
+    return band, segment
+
+
+def _swing(old: Segment, new: Segment) -> float:
+    """The rows by which a turn moves one end against the other."""
+    return abs(new.tilt - old.tilt) * old.span
 
 
 def likeliest_stretches(band: Band) -> tuple[int, Array]:
     """The first stretch that is strong enough to be this line, and from there on which are."""
-    contrasts, noise = band.contrast(band.samples), band.clutter * band.noise_gain
+    contrasts, noise = band.contrasts, band.clutter * band.noise_gain
     sigmas, present = contrasts / noise, band.trace.present.copy()
     is_dashed = median(sigmas) * math.sqrt(len(sigmas)) < _PLAIN < sigmas.max()
     typical = max(median(contrasts[sigmas > _PLAIN] if is_dashed else contrasts), 0)
     # Where it is plain, it may fade to a quarter of itself rather than to a half.
     expected = np.minimum(typical, np.maximum(typical / 2, _PLAIN * noise))
     # The weaker side decides, or any boundary that the track crosses would prolong it.
-    weaker = np.minimum(band.contrasts(band.samples).min(axis=0) + 2 * noise, contrasts)
+    weaker = np.minimum(np.minimum(*band.measures) + 2 * noise, contrasts)
     gains = log_odds(weaker, expected, noise)
     gap = -GAP_COST * band.trace.frame.stretch
     run = np.full(len(present), gap)
@@ -71,7 +84,8 @@ def straightened(band: Band) -> Segment:
     spread = float(along @ along)
     turn = float(offsets @ along) / spread
     if turn and len(along) > 2:  # in clutter, trust it only as far as it exceeds its own error
-        variance = float((offsets - turn * along).var()) * len(along) / (len(along) - 2) / spread
+        scatter = float(offsets @ offsets) - float(offsets.sum()) ** 2 / len(along)
+        variance = (scatter - turn**2 * spread) / (len(along) - 2) / spread
         turn *= max(1 - variance / turn**2, 0)
     pivot = columns.item(0) - along.item(0)
     return segment._replace(row=segment.row - turn * pivot, tilt=segment.tilt + turn)
@@ -97,13 +111,13 @@ def _offsets(band: Band) -> Array:
     return clipped
 
 
-def with_ends(pyramid: Pyramid, band: Band) -> Segment:
-    """The band's segment, from where its contrast reaches half to where it falls to half."""
+def with_ends(pyramid: Pyramid, band: Band, straight: Segment) -> Segment:
+    """The band's `straight` segment, from where its contrast reaches half to where it falls so."""
     segment = band.trace.segment
     whole = pyramid.clipped(segment.extended(math.inf))
     start = _end(pyramid, band, segment.start, whole.start, -1)
     stop = _end(pyramid, band, segment.stop, whole.stop, 1)
-    return pyramid.clipped(straightened(band)._replace(start=start, stop=stop))
+    return pyramid.clipped(straight._replace(start=start, stop=stop))
 
 
 def _end(pyramid: Pyramid, band: Band, traced: float, border: float, outward: int) -> float:
@@ -127,7 +141,7 @@ def _end(pyramid: Pyramid, band: Band, traced: float, border: float, outward: in
 
 def _contrast_at_end(band: Band, outward: int) -> float:
     """That of the whole line, which is better known, unless its end clearly differs."""
-    contrasts = band.contrast(band.samples)
+    contrasts = band.contrasts
     typical, nearby = median(contrasts), median(contrasts[::outward][-_END_REACH:])
     if abs(nearby - typical) < 2 * median(band.clutter) * band.noise_gain:
         return typical

@@ -43,6 +43,11 @@ class Shape(NamedTuple):
     contrasts: Array  # (2, samples): two measures, which must agree
     own: Array  # (samples,): what varies along it by the line's own doing
 
+    @property
+    def mean_contrast(self) -> Array:
+        mean: Array = (self.contrasts[0] + self.contrasts[1]) / 2
+        return mean
+
 
 def step_for(scale: int) -> float:
     """Rows of the image from one sample to the next."""

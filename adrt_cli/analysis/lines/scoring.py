@@ -51,7 +51,7 @@ def is_spread_out(band: Band, pyramid: Pyramid) -> bool:
     """Whether its contrast is spread along a line's length, rather than in stars or hot pixels."""
     segment = band.trace.segment
     columns, contrasts, noise = contrast_along(pyramid, band, segment.start, segment.stop)
-    cap = _CROSSED * (abs(median(band.contrast(band.samples))) + noise)
+    cap = _CROSSED * (abs(median(band.contrasts)) + noise)
     contrasts = np.minimum(np.maximum(contrasts, -cap), cap)
     # For an even line, the square of the sum over the sum of squares is the length.
     energy = float(contrasts @ contrasts) - len(contrasts) * noise**2
@@ -61,7 +61,7 @@ def is_spread_out(band: Band, pyramid: Pyramid) -> bool:
 def measure(band: Band, pyramid: Pyramid, frames: list[Frame]) -> Measures:
     clutter = _clutter(band, frames, _MATCHED)
     rounding = pyramid.rounding / math.sqrt(band.stretch)
-    contrasts, sigmas = band.contrast(band.samples), _agreed_sigmas(band, clutter)
+    contrasts, sigmas = band.contrasts, _agreed_sigmas(band, clutter)
     if median(contrasts) <= _faintest(band, median(clutter) / rounding, pyramid.rounding):
         return Measures(0, 0, 0)
     run = math.ceil(least_length(band) / band.stretch) + 1
@@ -100,9 +100,9 @@ def _agreed_sigmas(band: Band, clutter: Array) -> Array:
 
     Its two measures must agree to within their noise, or a track that grazes an edge could pass.
     """
-    first, second = band.contrasts(band.samples)
+    first, second = band.measures
     allowed = clutter * noise_gain(band.shape.contrasts[0] - band.shape.contrasts[1], band.step)
-    agreed = (first + second) / 2 - np.maximum(np.abs(first - second) / 2 - allowed, 0)
+    agreed = band.contrasts - np.maximum(np.abs(first - second) / 2 - allowed, 0)
     sigmas: Array = agreed / (clutter * band.noise_gain)
     return sigmas - 1 if band.trace.frame.unsigned else sigmas  # what choosing a sign gains noise
 

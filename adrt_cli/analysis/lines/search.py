@@ -114,7 +114,7 @@ def _confirmed(
     """What the image itself shows along a trace, if that is a line."""
     if not (rough := cut_band(pyramid, trace, edges)) or not scoring.is_slender(rough, pyramid):
         return None
-    if not (band := cut_band(pyramid, fitting.refitted(rough), edges)):
+    if not (band := fitting.recut(pyramid, rough)):
         # Its shape is in doubt, as when it tapers, so its strength must not be.
         band, required = rough, 3 * scoring.CONVINCING
     if not scoring.is_slender(band, pyramid):
@@ -122,11 +122,11 @@ def _confirmed(
     contrast, significance, score = scoring.measure(band, pyramid, frames)
     if significance <= required or not scoring.is_spread_out(band, pyramid):
         return None
-    band = fitting.settled(pyramid, band)
-    segment = fitting.with_ends(pyramid, band)
+    band, straight = fitting.settled(pyramid, band)
+    segment = fitting.with_ends(pyramid, band, straight)
     if segment.span < scoring.least_length(band) or pyramid.is_rim(segment, band.width):
         return None
-    contrast = math.copysign(contrast, band.signs.sum())
+    contrast = math.copysign(contrast, band.sign)
     return Finding(segment, band.width, contrast, significance, score)
 
 

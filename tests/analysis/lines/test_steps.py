@@ -141,14 +141,14 @@ def test_a_profile_is_a_line_or_an_edge_or_neither():
 def test_a_band_gives_the_width_and_the_contrast(pyramid):
     band = cut_band(pyramid, trace_of(pyramid, TRUE._replace(stop=193.0)), False)
     assert band.width == pytest.approx(3, abs=0.2)
-    assert band.contrast(band.samples).mean() * pyramid.unit == pytest.approx(40, abs=4)
+    assert band.contrasts.mean() * pyramid.unit == pytest.approx(40, abs=4)
     assert cut_band(pyramid, band.trace, True) is None
 
 
 def test_the_fit_mends_a_rough_trace(pyramid):
     rough = Segment(False, 39.2, 0.208, 24.0, 223.0)
     band = cut_band(pyramid, trace_of(pyramid, rough), False)
-    fitted = fitting.with_ends(pyramid, cut_band(pyramid, fitting.refitted(band), False))
+    fitted = fitting.with_ends(pyramid, *fitting.settled(pyramid, fitting.recut(pyramid, band)))
     assert TRUE.distance_to(rough) > 0.9 and TRUE.distance_to(fitted) < 0.15
     assert (fitted.start, fitted.stop) == pytest.approx((50, 199), abs=1)
 
