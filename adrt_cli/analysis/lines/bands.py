@@ -7,13 +7,14 @@ import numpy as np
 
 from adrt_cli.analysis.lines import profiles
 from adrt_cli.analysis.lines.evidence import median
+from adrt_cli.analysis.lines.loops import means_along
 from adrt_cli.analysis.lines.profiles import ACROSS, PER_PIXEL, REACH, Shape, step_for
 from adrt_cli.analysis.lines.pyramid import Level, Pyramid
-from adrt_cli.analysis.lines.sampling import means_along
 from adrt_cli.analysis.lines.segment import Segment
 from adrt_cli.analysis.lines.tracing import Trace
 from adrt_cli.transform.shapes import Array
 
+END_REACH = 3  # stretches to each side of a traced end
 _SIDE = 6  # samples to each side of an edge that tell which is the brighter
 
 
@@ -95,19 +96,33 @@ def sample_across(
     )
 
 
-def contrast_along(
-    pyramid: Pyramid, band: Band, start: float, stop: float
-) -> tuple[Array, Array, float]:
-    """Columns of the image, as finely as is worthwhile; the contrast in each; and its noise."""
+class Course(NamedTuple):
+    """A line's contrast column by column, as finely as is worthwhile."""
+
+    first: int  # counted in `pixel`s
+    pixel: int  # the columns of the image in each
+    contrasts: Array
+    noise: float  # the sigma of one
+
+    def between(self, start: float, stop: float) -> tuple[Array, Array]:
+        """Columns of the image, and the contrast in each."""
+        first = max(round(start) // self.pixel - self.first, 0)
+        contrasts = self.contrasts[first : max(round(stop) // self.pixel + 1 - self.first, 0)]
+        places = np.arange(self.first + first, self.first + first + len(contrasts))
+        return places * self.pixel + (self.pixel - 1) / 2, contrasts
+
+
+def course_of(pyramid: Pyramid, band: Band) -> Course:
+    """It runs on past both ends, as far as the true ones may be."""
     segment, frame = band.trace.segment, band.trace.frame
+    start, stop = segment.extended(END_REACH * band.stretch)[-2:]
     pixel = detailed_level(pyramid, frame.scale).scale
     first = max(round(start), 0) // pixel
-    columns = np.arange(first, round(stop) // pixel + 1) * pixel
-    samples = sample_across(pyramid, segment, frame.scale, first * pixel, len(columns), pixel)
+    count = round(stop) // pixel + 1 - first
+    samples = sample_across(pyramid, segment, frame.scale, first * pixel, count, pixel)
     samples *= brighter_side(samples) if frame.unsigned else band.trace.sign
     noise = median(band.clutter) * band.noise_gain * math.sqrt(band.stretch / pixel)
-    contrasts = _measured(band.shape.mean_contrast, samples, band.gradient)
-    return columns + (pixel - 1) / 2, contrasts, noise
+    return Course(first, pixel, _measured(band.shape.mean_contrast, samples, band.gradient), noise)
 
 
 def brighter_side(samples: Array) -> Array:

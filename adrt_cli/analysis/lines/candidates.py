@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adrt_cli.analysis.lines.evidence import MEDIAN_TO_SIGMA, SIGMA, Frame, median
+from adrt_cli.analysis.lines.loops import extremes
 from adrt_cli.analysis.lines.segment import Segment
 from adrt_cli.transform import kernels
 from adrt_cli.transform.shapes import Array, Size, sinogram_plane_shape
@@ -78,7 +79,7 @@ def memory_needed(size: Size) -> int:
     def of_frame(rows: int, columns: int) -> int:
         width = section_widths(rows, columns)[0]
         plane = 4 * math.prod(_plane_shape(rows, columns, width))
-        return plane + max(kernels.workspace_bytes((rows, columns), width, 4), plane // 2)
+        return plane + kernels.workspace_bytes((rows, columns), width, 4)
 
     return max(of_frame(*size), of_frame(*size[::-1]))
 
@@ -101,15 +102,14 @@ def standing_out(frame: Frame, count: int, threads: int) -> Array:
             kernels.active().forward(frame.evidence, planes, quadrant, threads, width)
             textures.append(texture(planes[0], width, columns))
             noise = SIGMA * math.sqrt(width) * textures[-1]
-            for sign in (1,) if frame.unsigned else (1, -1):
-                total, row, section, slope = peaks(
-                    planes[0], width, sign, _THRESHOLD * noise, max(count, _MOST)
-                )
-                tilt, start = slope / (1 - width), section * width
-                if quadrant == 1:  # which turns the image upside down
-                    row, tilt = rows - 1 - row, -tilt
-                track = row - tilt * start, tilt, start, start + (width - 1)
-                found.append(np.array([total / noise, np.sign(total) * sign, *track]))
+            total, row, section, slope = peaks(
+                planes[0], width, _THRESHOLD * noise, max(count, _MOST), not frame.unsigned
+            )
+            tilt, start = slope / (1 - width), section * width
+            if quadrant == 1:  # which turns the image upside down
+                row, tilt = rows - 1 - row, -tilt
+            track = row - tilt * start, tilt, start, start + (width - 1)
+            found.append(np.array([np.abs(total) / noise, np.sign(total), *track]))
         del planes  # before the next is made
         frame.texture = sum(textures) / 2  # that of the narrowest sections stays
     return np.concatenate(found, axis=1)
@@ -125,15 +125,17 @@ def texture(plane: Array, width: int, columns: int) -> float:
     return min(max(spread / (SIGMA * math.sqrt(width)), 1), _MOST_TEXTURE)
 
 
-def peaks(plane: Array, width: int, sign: int, threshold: float, most: int) -> tuple[Array, ...]:
-    """Magnitude, offset, section and slope of the best sum in each band of a section's offsets."""
-    bands = len(plane) // _OFFSETS
-    cells = plane[: bands * _OFFSETS].reshape(bands, _OFFSETS, -1, width)
-    by_slope = cells.max(axis=1) if sign > 0 else -cells.min(axis=1)
-    slopes = by_slope.argmax(axis=2).ravel()
-    best = by_slope.reshape(-1, width)[np.arange(len(slopes)), slopes]
-    chosen = np.flatnonzero(best > threshold)
-    chosen = chosen[np.argsort(-best[chosen], kind="stable")[:most]]
-    band, section = np.divmod(chosen, cells.shape[2])
-    offset = band * _OFFSETS + (sign * cells[band, :, section, slopes[chosen]]).argmax(axis=1)
-    return best[chosen], offset, section, slopes[chosen]
+def peaks(plane: Array, width: int, threshold: float, most: int, signed: bool) -> Array:
+    """(4, n): sum, offset, section and slope of the best lines in each band of a section's offsets.
+
+    They are the `most` greatest sums beyond the threshold, and if `signed` as many of the least.
+    """
+    places = extremes(plane, _OFFSETS, width)
+    chosen = []
+    for side, sign in enumerate((1, -1) if signed else (1,)):
+        sizes = sign * plane.take(places[side])
+        (beyond,) = (sizes > threshold).nonzero()
+        chosen.append(places[side, beyond[(-sizes[beyond]).argsort(kind="stable")[:most]]])
+    place = np.concatenate(chosen)
+    offset, column = np.divmod(place, plane.shape[1])
+    return np.array([plane.take(place), offset, *np.divmod(column, width)])

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from adrt_cli.analysis.lines.pyramid import Level, Pyramid, enlarged, sums_of_four
 from adrt_cli.analysis.lines.segment import Segment
@@ -18,7 +17,6 @@ SIGMA = 16  # evidence is held in integers, of which this many are a standard de
 _KNEE, _CEILING, _COMPRESSION = 4, 10, 12
 MEDIAN_TO_SIGMA = 1.4826  # from the median magnitude of a normal distribution
 CELL = 8  # the side of the squares in which clutter is measured
-_NEIGHBOURHOOD = 5  # cells each way: enough that a line through it is in the minority
 _NOISE_SAMPLES = 4000
 _BLOCK = 8 * CELL  # rows filtered at a time, so that the work stays in cache
 
@@ -152,10 +150,23 @@ def local_magnitude(response: Array, blind: Array | None) -> Array:
         seen = 1 - _cell_magnitudes(blind.view(np.uint8))
         typical = median(cells[seen > 0] / seen[seen > 0]) if seen.any() else 0
         cells = np.where(seen > 0, cells / np.maximum(seen, CELL**-2), typical)
-    padded = np.pad(cells.astype(np.float32), _NEIGHBOURHOOD // 2, "reflect")
-    around = sliding_window_view(padded, (_NEIGHBOURHOOD, _NEIGHBOURHOOD)).reshape(*cells.shape, -1)
-    magnitudes: Array = np.maximum(np.sort(around)[..., _NEIGHBOURHOOD**2 // 2], typical)
+    # Five cells each way are enough that a line through them is in the minority.
+    around = medians_of_five(medians_of_five(cells.astype(np.float32).T).T)
+    magnitudes: Array = np.maximum(around, typical)
     return magnitudes
+
+
+def medians_of_five(values: Array) -> Array:
+    """Of each row and the two to either side of it, mirrored at the border."""
+    last = len(values) - 1
+    rows = [min(2, last), min(1, last), *range(last + 1), max(last - 1, 0), max(last - 2, 0)]
+    padded = values[rows]
+    a, b, c, d = padded[:-4], padded[1:-3], padded[3:-1], padded[4:]
+    # The least and the greatest of any four cannot be the median of five.
+    one = np.maximum(np.minimum(a, b), np.minimum(c, d))
+    other = np.minimum(np.maximum(a, b), np.maximum(c, d))
+    medians: Array = np.minimum(np.maximum(values, np.minimum(one, other)), np.maximum(one, other))
+    return medians
 
 
 def median(values: Array) -> float:

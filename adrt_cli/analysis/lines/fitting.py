@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from adrt_cli.analysis.lines.bands import Band, contrast_along, cut_band
+from adrt_cli.analysis.lines.bands import END_REACH, Band, Course, cut_band
 from adrt_cli.analysis.lines.evidence import median
+from adrt_cli.analysis.lines.loops import best_run
 from adrt_cli.analysis.lines.profiles import ACROSS
 from adrt_cli.analysis.lines.pyramid import Pyramid
 from adrt_cli.analysis.lines.segment import Segment
-from adrt_cli.analysis.lines.tracing import GAP_COST, best_run
+from adrt_cli.analysis.lines.tracing import GAP_COST
 from adrt_cli.transform.shapes import Array
 
 _OUTLIER = 3.0  # times the median offset
 _PLAIN, _PLAIN_COLUMN = 6.0, 4.0  # sigmas at which a line is plain in one stretch, or one column
 _MOST_TURNS, _SETTLED = 2, 0.25  # a turn that moves one end by less of the width is the last
 _BRIDGED = 10  # stretches of gap that one stretch of line beyond it makes up for
-_END_REACH = 3  # stretches to each side of a traced end
 _BORDER_ODDS = 3.0  # the log-likelihood that it takes to end a line just short of the border
 
 
@@ -63,7 +63,7 @@ def likeliest_stretches(band: Band) -> tuple[int, Array]:
     weaker = np.minimum(np.minimum(*band.measures) + 2 * noise, contrasts)
     gains = log_odds(weaker, expected, noise)
     gap = -GAP_COST * band.trace.frame.stretch
-    run = np.full(len(present), gap)
+    run = np.full(len(present), gap, np.float32)
     run[present] = np.minimum(np.maximum(gains, gap), -_BRIDGED * gap)
     _, begin, end = best_run(run[np.newaxis])
     if is_dashed:
@@ -111,22 +111,22 @@ def _offsets(band: Band) -> Array:
     return clipped
 
 
-def with_ends(pyramid: Pyramid, band: Band, straight: Segment) -> Segment:
+def with_ends(pyramid: Pyramid, band: Band, straight: Segment, course: Course) -> Segment:
     """The band's `straight` segment, from where its contrast reaches half to where it falls so."""
     segment = band.trace.segment
     whole = pyramid.clipped(segment.extended(math.inf))
-    start = _end(pyramid, band, segment.start, whole.start, -1)
-    stop = _end(pyramid, band, segment.stop, whole.stop, 1)
+    start = _end(course, band, segment.start, whole.start, -1)
+    stop = _end(course, band, segment.stop, whole.stop, 1)
     return pyramid.clipped(straight._replace(start=start, stop=stop))
 
 
-def _end(pyramid: Pyramid, band: Band, traced: float, border: float, outward: int) -> float:
+def _end(course: Course, band: Band, traced: float, border: float, outward: int) -> float:
     """The likeliest column for one end, near the traced one. `outward` is -1 or 1."""
-    reach = _END_REACH * band.stretch
+    reach = END_REACH * band.stretch
     near_border = (border - traced) * outward <= reach
     inner = traced - outward * min(reach, band.trace.segment.span / 2)
     outer = border if near_border else traced + outward * reach
-    columns, contrasts, noise = contrast_along(pyramid, band, *sorted((inner, outer)))
+    (columns, contrasts), noise = course.between(*sorted((inner, outer))), course.noise
     if not len(columns):
         return border
     expected = _contrast_at_end(band, outward)
@@ -142,7 +142,7 @@ def _end(pyramid: Pyramid, band: Band, traced: float, border: float, outward: in
 def _contrast_at_end(band: Band, outward: int) -> float:
     """That of the whole line, which is better known, unless its end clearly differs."""
     contrasts = band.contrasts
-    typical, nearby = median(contrasts), median(contrasts[::outward][-_END_REACH:])
+    typical, nearby = median(contrasts), median(contrasts[::outward][-END_REACH:])
     if abs(nearby - typical) < 2 * median(band.clutter) * band.noise_gain:
         return typical
     return min(max(nearby, typical / 2), 2 * typical)

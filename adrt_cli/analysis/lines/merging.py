@@ -90,7 +90,8 @@ class Coverage:
 
     def __init__(self, ends: Array) -> None:
         """`ends` is (4, segments): x0, y0, x1 and y1."""
-        self._x, self._y = ends[:2, np.newaxis] + _PROBES * (ends[2:] - ends[:2])[:, np.newaxis]
+        probes = ends[:2, np.newaxis] + _PROBES * (ends[2:] - ends[:2])[:, np.newaxis]
+        self._x, self._y = probes.astype(np.float32)
         self._covered = np.zeros(self._x.shape, bool)
         self.spent = np.zeros(ends.shape[1], bool)  # more than half covered
 
@@ -108,6 +109,7 @@ class Coverage:
 
     def accept(self, segment: Segment, reach: Array) -> None:
         """It covers what lies within reach, which differs from one of the others to the next."""
+        reach = reach.astype(np.float32)
         self._covered |= np.abs(self._offsets(segment, reach)) <= reach
         self.spent = _mostly(self._covered)
 
@@ -167,5 +169,5 @@ def _as_arrays(findings: list[Finding]) -> tuple[Coverage, Array, Array]:
 
 
 def _mostly(probes: Array) -> Array:
-    mostly: Array = 2 * probes.sum(axis=0) > len(_PROBES)
+    mostly: Array = probes.view(np.uint8).sum(axis=0, dtype=np.uint8) > len(_PROBES) // 2
     return mostly

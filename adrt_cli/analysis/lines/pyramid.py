@@ -64,7 +64,7 @@ def build_pyramid(image: Array, missing: Array | None) -> Pyramid | None:
     known = image if missing is None else image[~missing]
     if not known.size or (low := float(known.min())) == (high := float(known.max())):
         return None
-    sample = np.sort(known.flat[:: known.size // _SAMPLES | 1])
+    sample = np.sort(known.flat[:: known.size // _SAMPLES | 1].astype(np.float64))
     del known
     # The range without its outliers, so that a vast one does not flatten the rest.
     dark, middle, light = (float(sample[int(len(sample) * q)]) for q in (0.001, 0.5, 0.999))
@@ -81,11 +81,9 @@ def build_pyramid(image: Array, missing: Array | None) -> Pyramid | None:
 
 def enlarged(values: Array, factor: int, shape: tuple[int, ...]) -> Array:
     """Each value repeated each way, and the last ones as often as fills the shape."""
-    rows, columns = (
-        np.minimum(np.arange(wanted) // factor, size - 1)
-        for wanted, size in zip(shape, values.shape, strict=True)
-    )
-    repeated: Array = values[: rows[-1] + 1].take(columns, axis=1).take(rows, axis=0)
+    rows, columns = np.arange(shape[0]) // factor, np.arange(shape[1]) // factor
+    wide = values[: rows[-1] + 1].take(columns, axis=1, mode="clip")
+    repeated: Array = wide.take(rows, axis=0, mode="clip")
     return repeated
 
 

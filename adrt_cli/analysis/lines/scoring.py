@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adrt_cli.analysis.lines.bands import Band, contrast_along
+from adrt_cli.analysis.lines.bands import Band, Course
 from adrt_cli.analysis.lines.evidence import MEDIAN_TO_SIGMA, Frame, median
 from adrt_cli.analysis.lines.profiles import noise_gain
 from adrt_cli.analysis.lines.pyramid import Pyramid
@@ -47,15 +47,15 @@ def is_slender(band: Band, pyramid: Pyramid) -> bool:
     return is_long and (band.shape.is_sharp or not is_soft)
 
 
-def is_spread_out(band: Band, pyramid: Pyramid) -> bool:
+def is_spread_out(band: Band, course: Course) -> bool:
     """Whether its contrast is spread along a line's length, rather than in stars or hot pixels."""
     segment = band.trace.segment
-    columns, contrasts, noise = contrast_along(pyramid, band, segment.start, segment.stop)
+    contrasts, noise = course.between(segment.start, segment.stop)[1], course.noise
     cap = _CROSSED * (abs(median(band.contrasts)) + noise)
     contrasts = np.minimum(np.maximum(contrasts, -cap), cap)
     # For an even line, the square of the sum over the sum of squares is the length.
     energy = float(contrasts @ contrasts) - len(contrasts) * noise**2
-    return bool(contrasts.sum() ** 2 * (columns[1] - columns[0]) >= least_length(band) * energy)
+    return bool(contrasts.sum() ** 2 * course.pixel >= least_length(band) * energy)
 
 
 def measure(band: Band, pyramid: Pyramid, frames: list[Frame]) -> Measures:
@@ -77,9 +77,11 @@ def measure(band: Band, pyramid: Pyramid, frames: list[Frame]) -> Measures:
         significance = max(strict, significance - lacking)
     # That of the dashes, if something fainter joins them.
     contrast = median(contrasts[sigmas >= min(held / 2 - _NOISE_REACH, sigmas.max())])
-    # Evenness only orders the lines that are surely there.
-    surplus = max(significance - CONVINCING, 0)
-    score = significance + surplus * (evenness(band, median(clutter), rounding) - 1)
+    score = significance
+    if (
+        surplus := significance - CONVINCING
+    ) > 0:  # evenness only orders lines that are surely there
+        score += surplus * (evenness(band, median(clutter), rounding) - 1)
     return Measures(contrast, significance, score)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adrt_cli.analysis.lines import evidence, fitting, scoring, tracing
-from adrt_cli.analysis.lines.bands import cut_band
+from adrt_cli.analysis.lines.bands import course_of, cut_band
 from adrt_cli.analysis.lines.candidates import Candidate, Candidates, memory_needed
 from adrt_cli.analysis.lines.evidence import Frame
 from adrt_cli.analysis.lines.merging import Coverage, Finding, merged
@@ -16,6 +16,7 @@ from adrt_cli.transform.shapes import Array, Size
 
 _GREATEST = 1e308  # contrast: the difference of two vast pixels need not be a float
 _SMALLEST_SIDE = 10  # less has no room for a line and its two sides
+_WORTH_FITTING = 0.5  # of the significance required: a fit seldom makes up more than the rest
 # How many candidates are traced: in proportion to the image's side, and to the lines asked for.
 _SIDE_PER_TRACE, _TRACES_PER_LINE, _LEAST_TRACES, _MOST_TRACES = 11, 4, 40, 200
 
@@ -114,16 +115,21 @@ def _confirmed(
     """What the image itself shows along a trace, if that is a line."""
     if not (rough := cut_band(pyramid, trace, edges)) or not scoring.is_slender(rough, pyramid):
         return None
+    measures = scoring.measure(rough, pyramid, frames)
+    if measures.significance <= _WORTH_FITTING * required:
+        return None
     if not (band := fitting.recut(pyramid, rough)):
         # Its shape is in doubt, as when it tapers, so its strength must not be.
         band, required = rough, 3 * scoring.CONVINCING
-    if not scoring.is_slender(band, pyramid):
-        return None
-    contrast, significance, score = scoring.measure(band, pyramid, frames)
-    if significance <= required or not scoring.is_spread_out(band, pyramid):
+    if band is not rough:
+        measures = scoring.measure(band, pyramid, frames)
+    contrast, significance, score = measures
+    if significance <= required or not scoring.is_slender(band, pyramid):
         return None
     band, straight = fitting.settled(pyramid, band)
-    segment = fitting.with_ends(pyramid, band, straight)
+    if not scoring.is_spread_out(band, course := course_of(pyramid, band)):
+        return None
+    segment = fitting.with_ends(pyramid, band, straight, course)
     if segment.span < scoring.least_length(band) or pyramid.is_rim(segment, band.width):
         return None
     contrast = math.copysign(contrast, band.sign)

@@ -7,7 +7,7 @@ import numpy as np
 
 from adrt_cli.analysis.lines.candidates import Candidate
 from adrt_cli.analysis.lines.evidence import SIGMA, Frame
-from adrt_cli.analysis.lines.sampling import means_along
+from adrt_cli.analysis.lines.loops import best_run, means_along
 from adrt_cli.analysis.lines.segment import Segment
 from adrt_cli.transform.shapes import Array
 
@@ -86,15 +86,6 @@ def level_of(means: Array, variance: float) -> float:
     return max(total / len(means), (float(means @ means) - 2 * variance * len(means)) / total)
 
 
-def best_run(gains: Array) -> tuple[int, int, int]:
-    """(row, start, stop) of the slice of a row that has the greatest sum."""
-    totals = np.zeros((len(gains), gains.shape[1] + 1), np.float32)
-    np.cumsum(gains, axis=1, out=totals[:, 1:])
-    rises = totals - np.minimum.accumulate(totals, axis=1)
-    row, stop = divmod(int(rises.argmax()), rises.shape[1])
-    return row, int(totals[row, : stop + 1].argmin()), stop
-
-
 def neighbours(traced: Trace) -> list[Candidate]:
     """Any that run close beside a claimed line, which the choice of candidates may have hidden."""
     frame = traced.frame
@@ -116,4 +107,4 @@ def claim(traced: Trace) -> None:
     _, row, tilt, start, stop = traced.segment.reduced(traced.frame.scale)
     columns = np.arange(round(start), min(round(stop) + 1, evidence.shape[1]))
     rows = (row + 0.5 + tilt * columns).astype(np.intp) + np.arange(-_CLAIM, _CLAIM + 1)[:, None]
-    evidence[np.minimum(np.maximum(rows, 0), len(evidence) - 1), columns] = 0
+    evidence.put(np.ravel_multi_index((rows, columns), evidence.shape, "clip"), 0)

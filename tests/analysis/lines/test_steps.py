@@ -7,8 +7,8 @@ import pytest
 from drawing import axes, bar
 from scipy import ndimage
 
-from adrt_cli.analysis.lines import evidence, fitting, merging, profiles, sampling, scoring, tracing
-from adrt_cli.analysis.lines.bands import cut_band
+from adrt_cli.analysis.lines import evidence, fitting, loops, merging, profiles, scoring, tracing
+from adrt_cli.analysis.lines.bands import course_of, cut_band
 from adrt_cli.analysis.lines.candidates import Candidate, Candidates, section_widths
 from adrt_cli.analysis.lines.merging import Finding
 from adrt_cli.analysis.lines.pyramid import build_pyramid
@@ -85,17 +85,37 @@ def test_sections_suit_the_image():
 
 
 @pytest.mark.parametrize("dtype", ["f4", "i2"])
-def test_sampling_interpolates_between_rows(rng, kernel, dtype):
+def test_sampling_interpolates_between_rows(rng, dtype):
     values = rng.integers(-99, 99, (50, 30)).astype(dtype).T
     rows, tilts = rng.uniform(-10, 40, 40), rng.uniform(-1.2, 1.2, 40)
-    means = sampling.means_along(values, rows, tilts, 7, 12, 4)
+    means = loops.means_along(values, rows, tilts, 7, 12, 4)
     columns = np.arange(7, 55) + 0 * rows[:, None]
     places = rows[:, None] + tilts[:, None] * columns, columns
     expected = ndimage.map_coordinates(values.astype(float), places, order=1, mode="nearest")
     np.testing.assert_allclose(means, expected.reshape(40, 12, 4).mean(axis=2), atol=1e-3)
     defined = np.empty_like(means)
-    sampling.defined_means(values, rows, tilts, 7, 4, defined)
+    loops.defined_means(values, rows, tilts, 7, 4, defined)
     assert np.array_equal(means, defined)
+
+
+@pytest.mark.parametrize("shape", [(19, 12), (8, 4), (3, 8)])
+def test_the_extremes_of_each_cell(rng, shape):
+    plane = rng.integers(-5, 6, shape, "i4")  # with many ties
+    index = np.arange(plane.size).reshape(shape)
+    corners = [(r, c) for r in range(0, shape[0] - 7, 8) for c in range(0, shape[1], 4)]
+    cells = [index[r : r + 8, c : c + 4].ravel() for r, c in corners]
+    expected = [[pick(cell, key=plane.item) for cell in cells] for pick in (max, min)]
+    places = loops.extremes(plane, 8, 4)
+    assert places.tolist() == expected
+    places.fill(-1)
+    loops.defined_extremes(plane, 8, 4, places)
+    assert places.tolist() == expected
+
+
+def test_medians_of_five_are_scipys(rng):
+    cells = rng.random((7, 9), "f4")
+    expected = ndimage.median_filter(cells, (5, 1), mode="mirror")
+    assert np.array_equal(evidence.medians_of_five(cells), expected)
 
 
 def test_the_native_kernel_refuses_what_it_cannot_read():
@@ -108,12 +128,23 @@ def test_the_native_kernel_refuses_what_it_cannot_read():
     for place, fault in [*enumerate(faults), (0, values.astype("f8"))]:
         with pytest.raises((TypeError, ValueError)):
             native.means_along(*good[:place], fault, *good[place + 1 :])
+    for gains in (track, means[0], means.astype("f8")):
+        with pytest.raises(TypeError):
+            native.best_run(gains)
+    good = [np.ones((4, 4), "i4"), 2, 2, np.zeros((2, 4), "i8")]
+    native.extremes(*good)
+    for place, fault in enumerate([values, 0, 3, np.zeros((2, 3), "i8")]):
+        with pytest.raises((TypeError, ValueError)):
+            native.extremes(*good[:place], fault, *good[place + 1 :])
 
 
-def test_the_best_run_is_that_of_brute_force(rng):
-    gains = rng.normal(size=(5, 20))
+@pytest.mark.parametrize("best_run", [loops.best_run, loops.defined_run])
+def test_the_best_run_is_that_of_brute_force(rng, best_run):
+    assert best_run(np.full((2, 3), -1, "f4")) == (0, 0, 0)
+    assert best_run(np.array([[0, 2, -2, 2], [2, 0, 0, 0]], "f4")) == (0, 0, 2)
+    gains = rng.normal(size=(5, 20)).astype("f4")
     runs = [(row, a, b) for row in range(5) for a in range(20) for b in range(a + 1, 21)]
-    assert tracing.best_run(gains) == max(runs, key=lambda r: gains[r[0], r[1] : r[2]].sum())
+    assert best_run(gains) == max(runs, key=lambda r: gains[r[0], r[1] : r[2]].sum())
 
 
 def test_a_candidate_is_followed_to_the_ends_and_then_claimed(pyramid):
@@ -148,7 +179,8 @@ def test_a_band_gives_the_width_and_the_contrast(pyramid):
 def test_the_fit_mends_a_rough_trace(pyramid):
     rough = Segment(False, 39.2, 0.208, 24.0, 223.0)
     band = cut_band(pyramid, trace_of(pyramid, rough), False)
-    fitted = fitting.with_ends(pyramid, *fitting.settled(pyramid, fitting.recut(pyramid, band)))
+    band, straight = fitting.settled(pyramid, fitting.recut(pyramid, band))
+    fitted = fitting.with_ends(pyramid, band, straight, course_of(pyramid, band))
     assert TRUE.distance_to(rough) > 0.9 and TRUE.distance_to(fitted) < 0.15
     assert (fitted.start, fitted.stop) == pytest.approx((50, 199), abs=1)
 

@@ -1,4 +1,4 @@
-// Means along straight tracks through an image: `sampling.defined_means`, bit for bit.
+// The inner loops of the search for lines. loops.py has their definitions, bit for bit.
 
 #include <Python.h>
 
@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstdint>
 #include <cstring>
+#include <tuple>
 
 namespace {
 
@@ -20,9 +21,11 @@ struct Buffer : Py_buffer {
         return PyObject_GetBuffer(array, this, flags | PyBUF_FORMAT) == 0;
     }
 
+    // `codes` are the struct module's letters that may stand for T.
     template <class T>
-    bool holds(const char* code) const {
-        return std::strcmp(format, code) == 0 && std::uintptr_t(buf) % alignof(T) == 0;
+    bool holds(const char* codes) const {
+        return std::strlen(format) == 1 && std::strchr(codes, format[0]) &&
+               itemsize == Index(sizeof(T)) && std::uintptr_t(buf) % alignof(T) == 0;
     }
 };
 
@@ -60,8 +63,8 @@ void track_means(const Buffer& values, double row, double tilt, Index first, Ind
             for (; column < stop; ++column, at += rise) total += sample(at, column);
         } else {
             for (; column < stop; ++column, at += rise)
-                total += sample(std::clamp<std::int64_t>(at, 0, lowest),
-                                std::min(column, last_column));
+                total +=
+                    sample(std::clamp<std::int64_t>(at, 0, lowest), std::min(column, last_column));
         }
         means[index] = total / float(stretch);
     }
@@ -111,7 +114,78 @@ PyObject* means_along(PyObject*, PyObject* arguments) {
     return Py_BuildValue("");
 }
 
+PyObject* best_run(PyObject*, PyObject* array) {
+    Buffer gains;
+    if (!gains.open(array, PyBUF_C_CONTIGUOUS)) return nullptr;
+    if (!gains.holds<float>("f") || gains.ndim != 2)
+        return PyErr_Format(PyExc_TypeError, "gains must be rows of 'f', not %d axes of '%s'",
+                            gains.ndim, gains.format);
+    const auto* gain = static_cast<const float*>(gains.buf);
+    float best = 0;
+    Index best_row = 0, best_start = 0, best_stop = 0;
+    for (Index row = 0; row < gains.shape[0]; ++row) {
+        // The best run that ends here starts where the running total was lowest.
+        float total = 0, lowest = 0;
+        for (Index start = 0, stop = 1; stop <= gains.shape[1]; ++stop) {
+            total += *gain++;
+            if (total < lowest) lowest = total, start = stop;
+            if (total - lowest > best)
+                best = total - lowest, best_row = row, best_start = start, best_stop = stop;
+        }
+    }
+    return Py_BuildValue("nnn", best_row, best_start, best_stop);
+}
+
+// Where in the plane the cell that starts at `corner` has its greatest value, and its least.
+std::pair<Index, Index> cell_extremes(const std::int32_t* plane, Index pitch, Index corner,
+                                      Index height, Index width) {
+    // A row's extremes are found in vectors, and only the winning rows are searched for them.
+    std::int32_t greatest = plane[corner], least = greatest;
+    const std::int32_t *greatest_row = plane + corner, *least_row = greatest_row;
+    for (Index r = 0; r < height; ++r) {
+        const std::int32_t* row = plane + corner + r * pitch;
+        std::int32_t high = greatest, low = least;
+        for (Index c = 0; c < width; ++c)
+            high = std::max(high, row[c]), low = std::min(low, row[c]);
+        if (high > greatest) greatest = high, greatest_row = row;
+        if (low < least) least = low, least_row = row;
+    }
+    return {std::find(greatest_row, greatest_row + width, greatest) - plane,
+            std::find(least_row, least_row + width, least) - plane};
+}
+
+PyObject* extremes(PyObject*, PyObject* arguments) {
+    PyObject *plane_array, *place_array;
+    Index height, width;
+    Buffer plane, places;
+    if (!PyArg_ParseTuple(arguments, "OnnO", &plane_array, &height, &width, &place_array) ||
+        !plane.open(plane_array, PyBUF_C_CONTIGUOUS) ||
+        !places.open(place_array, PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE))
+        return nullptr;
+    if (!plane.holds<std::int32_t>("il") || !places.holds<std::int64_t>("lq"))
+        return PyErr_Format(PyExc_TypeError, "no kernel for a plane '%s' and places '%s'",
+                            plane.format, places.format);
+    if (plane.ndim != 2 || height < 1 || width < 1 || plane.shape[1] % width)
+        return PyErr_Format(PyExc_ValueError, "the plane has no cells of %zd x %zd", width, height);
+    const Index pitch = plane.shape[1], across = pitch / width;
+    const Index cells = plane.shape[0] / height * across;
+    if (places.ndim != 2 || places.shape[0] != 2 || places.shape[1] != cells)
+        return PyErr_Format(PyExc_ValueError, "the places must have shape (2, %zd)", cells);
+
+    auto* found = static_cast<std::int64_t*>(places.buf);
+    PyThreadState* state = PyEval_SaveThread();
+    for (Index cell = 0; cell < cells; ++cell) {
+        const Index corner = cell / across * height * pitch + cell % across * width;
+        std::tie(found[cell], found[cells + cell]) = cell_extremes(
+            static_cast<const std::int32_t*>(plane.buf), pitch, corner, height, width);
+    }
+    PyEval_RestoreThread(state);
+    return Py_BuildValue("");
+}
+
 PyMethodDef methods[] = {
+    {"extremes", extremes, METH_VARARGS, "Write where each cell is greatest and least."},
+    {"best_run", best_run, METH_O, "Find the slice of a row that has the greatest sum."},
     {"means_along", means_along, METH_VARARGS, "Write the means of each track's stretches."},
     {nullptr, nullptr, 0, nullptr},
 };
