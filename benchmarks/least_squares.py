@@ -1,8 +1,6 @@
 """Noisy sinograms: our least squares beside the `adrt` package's two ways."""
 
-import contextlib
 import sys
-import tempfile
 import warnings
 from functools import partial
 from itertools import count, islice
@@ -114,9 +112,3 @@ def _plain_cg(sums: NDArray[np.float32]) -> NDArray[np.float32]:
 
 def _psnr(image: NDArray[np.floating], original: NDArray[np.uint8]) -> float:
     return 10 * np.log10(255**2 / np.mean((image - original) ** 2))
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        iterations()
-        noisy()

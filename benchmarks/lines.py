@@ -9,6 +9,7 @@ from pathlib import Path
 
 import click
 import cv2
+import faint_line
 import numpy as np
 from harness import (
     ADRT,
@@ -203,7 +204,13 @@ def _markings(rng: np.random.Generator) -> Iterator[bool]:
                 yield any(np.abs(points.imag).max() <= NEAR_MARKING * factor for points in turned)
 
 
-PARTS = {"cables": cables, "speed": speed, "scenes": scenes, "large": large}
+PARTS = {
+    "cables": cables,
+    "speed": speed,
+    "scenes": scenes,
+    "faint": faint_line.found,
+    "large": large,
+}
 
 
 @click.command()

@@ -3,37 +3,38 @@
 import contextlib
 import tempfile
 from collections.abc import Callable
-from pathlib import Path
 
 import click
-import geometry
+import layouts
 import least_squares
+import peers
 import processes
+import resampling
 import transforms
 from harness import ADRT, execute, use_users_environment
 
-PARTS = ("peers", "scaling", "process", "batch", "memory", "lsq", "resample", "lines")
+PARTS: dict[str, list[Callable[[], None]]] = {
+    "transform": [transforms.against_adrt],
+    "peers": [peers.others, peers.scaling],
+    "lsq": [least_squares.noisy, least_squares.iterations],
+    "process": [processes.one_file, processes.many_files],
+    "layouts": [layouts.strips, layouts.compression, layouts.codecs, layouts.growth],
+    "memory": [processes.memory, processes.estimates],
+    "resample": [resampling.resampling],
+}
 
 
 @click.command()
-@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
-@click.option("--plot", type=click.Path(path_type=Path, resolve_path=True), help="Draw `peers`.")
-def main(parts: tuple[str, ...], plot: Path | None) -> None:
-    """Run the named parts, or all of them. That takes 12 GB of memory and 10 GB of disk."""
-    measurements: list[Callable[[], None]] = [
-        lambda: transforms.peers(plot),
-        transforms.scaling,
-        processes.one_file,
-        processes.many_files,
-        processes.memory,
-        least_squares.noisy,
-        geometry.resampling,
-        geometry.lines,
-    ]
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+def main(parts: tuple[str, ...]) -> None:
+    """Run the named parts, or all of them. That takes 12 GB of memory and 10 GB of disk.
+
+    `peers` draws the page's figure again.
+    """
     use_users_environment()
     execute(ADRT, "--version")
-    for name, measure in zip(PARTS, measurements, strict=True):
-        if name in (parts or PARTS):
+    for name in parts or PARTS:
+        for measure in PARTS[name]:
             with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
                 measure()
 

@@ -1,14 +1,13 @@
-"""`resample` beside scikit-image, and `lines` beside OpenCV."""
+"""`lines` beside OpenCV's Canny and HoughLines, on a line as faint as the noise."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 
 import cv2
 import numpy as np
-from harness import ms, photograph, race, table, timed, times
+from harness import ms, table, timed
 from numpy.typing import NDArray
-from skimage import data, draw
-from skimage.transform import radon
+from skimage import draw
 
 import adrt_cli
 
@@ -16,24 +15,7 @@ TRIALS = 200
 Polar = tuple[float, float]  # OpenCV's rho and theta
 
 
-def resampling() -> None:
-    def row(image: NDArray[np.uint8], angles: int) -> list[object]:
-        def ours() -> NDArray[np.float64]:
-            return adrt_cli.resample(adrt_cli.full(image), angles, shape=image.shape)
-
-        theta = np.arange(angles) * 180 / angles
-        theirs, expected = timed(partial(radon, image, theta, circle=False, preserve_range=True))
-        error = np.linalg.norm(ours() - expected) / np.linalg.norm(expected)
-        seconds = race({"ours": ours}, 1)["ours"]
-        size = f"{image.shape[1]} x {image.shape[0]}"
-        return [size, angles, f"{error:.2%}", ms(seconds), ms(theirs), times(theirs / seconds)]
-
-    images = [photograph(1024, 1024), data.coffee()[..., 0], data.coins().T, photograph(64, 64)]
-    columns = ["image", "angles", "difference", "`full` + `resample`", "`radon`", "ratio"]
-    table("Resampling", columns, map(row, images, (1024, 180, 180, 180)))
-
-
-def lines() -> None:
+def found() -> None:
     finders = {"`adrt lines`": _ours}
     for blur, low, high in [(0, 50, 150), (1, 50, 100), (1.5, 20, 40)]:
         finders[f"blur {blur}, Canny {low}/{high}, HoughLines"] = partial(_opencv, blur, low, high)
