@@ -1,4 +1,4 @@
-"""Noisy sinograms: our least squares beside the `adrt` package's two ways."""
+"""Sums that no image has exactly: least squares and the direct inverse, beside `adrt`'s ways."""
 
 import sys
 import warnings
@@ -112,3 +112,17 @@ def _plain_cg(sums: NDArray[np.float32]) -> NDArray[np.float32]:
 
 def _psnr(image: NDArray[np.floating], original: NDArray[np.uint8]) -> float:
     return 10 * np.log10(255**2 / np.mean((image - original) ** 2))
+
+
+def direct() -> None:
+    """The largest error from one float64 quadrant of values in 0...1."""
+    sides, errors = (32, 64, 128, 256), {'`method="direct"`': [], "`adrt.iadrt`": []}
+    for side in sides:
+        image = np.random.default_rng(0).random((side, side))
+        sums = adrt.adrt(image)
+        with warnings.catch_warnings(action="ignore", category=adrt_cli.AdrtWarning):
+            ours = adrt_cli.inverse(sums[2], method="direct")
+        theirs = adrt.utils.truncate(adrt.iadrt(sums))[2]
+        for row, found in zip(errors.values(), (ours, theirs), strict=True):
+            row.append(f"{np.abs(found - image).max():.1g}")
+    table("The direct inverse", ["N", *sides], ([name, *row] for name, row in errors.items()))

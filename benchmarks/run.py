@@ -16,7 +16,7 @@ from harness import ADRT, execute, use_users_environment
 PARTS: dict[str, list[Callable[[], None]]] = {
     "transform": [transforms.against_adrt],
     "peers": [peers.others, peers.scaling],
-    "lsq": [least_squares.noisy, least_squares.iterations],
+    "lsq": [least_squares.noisy, least_squares.iterations, least_squares.direct],
     "process": [processes.one_file, processes.many_files],
     "layouts": [layouts.strips, layouts.compression, layouts.codecs, layouts.growth],
     "memory": [processes.memory, processes.estimates],
