@@ -72,9 +72,10 @@ def memory() -> None:
             tifffile.imwrite("in.tif", image)
             cells = []
             for command in ("forward in.tif s.tif", "full in.tif s.tif", "inverse s.tif back.tif"):
-                seconds, peak = timed(partial(peak_memory, ADRT, *command.split()))
+                seconds, peak = timed(partial(peak_memory, ADRT, *command.split(), "--quiet"))
                 cells.append(f"{peak / 1e6:.0f} MB, {ms(seconds)}")
             check(np.array_equal(tifffile.imread("back.tif"), image), "the image comes back")
+            os.remove("s.tif")  # or the next row would pay for replacing it
             yield [title, *cells]
 
     table("Peak memory", ["image", "`forward`", "`full`", "`inverse` of `full`"], rows())

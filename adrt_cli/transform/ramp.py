@@ -55,11 +55,21 @@ def ramp_filter(
         ):
             step = math.ceil(length / _PIECES)
             parts = [slice(first, min(first + step, length)) for first in range(0, length, step)]
-            list((pool.map if threads > 1 and side > _THREADED_ABOVE else map)(stage, parts))
+            # This thread takes a share, and each helper is woken once: waking is what costs.
+            helping = [pool.submit(_each, stage, parts[k::workers]) for k in range(1, workers)]
+            _each(stage, parts[::workers])
+            for helper in helping:
+                helper.result()
         return padded[:, :width]
 
-    with ThreadPoolExecutor(min(threads, _PIECES)) as pool:
+    workers = min(threads, _PIECES) if side > _THREADED_ABOVE else 1
+    with ThreadPoolExecutor(max(workers - 1, 1)) as pool:
         yield apply
+
+
+def _each(stage: Callable[[slice], None], parts: list[slice]) -> None:
+    for part in parts:
+        stage(part)
 
 
 def _fft_length(length: int) -> int:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ _KNEE, _CEILING, _COMPRESSION = 4, 10, 12
 MEDIAN_TO_SIGMA = 1.4826  # from the median magnitude of a normal distribution
 CELL = 8  # the side of the squares in which clutter is measured
 _NOISE_SAMPLES = 4000
+_THREADED_FROM = 2**21  # pixels; in fewer, the threads mostly wait for the GIL
 _BLOCK = 8 * CELL  # rows filtered at a time, so that the work stays in cache
 
 
@@ -76,13 +78,17 @@ LINE = Filter(line_response, reach=3, magnitude=0.579, sigma=0.863)
 EDGE = Filter(edge_response, reach=4, magnitude=0.171, sigma=0.362)
 
 
-def build_frames(pyramid: Pyramid, edges: bool) -> list[Frame]:
+def build_frames(pyramid: Pyramid, edges: bool, threads: int = 1) -> list[Frame]:
     """Those of every level, finest first."""
-    frames = [
-        build_frame(level, steep, EDGE if edges else LINE, pyramid.rounding)
-        for level in pyramid.levels
-        for steep in (False, True)
-    ]
+
+    def of_levels(steep: bool) -> list[Frame]:
+        across = EDGE if edges else LINE
+        return [build_frame(level, steep, across, pyramid.rounding) for level in pyramid.levels]
+
+    with ThreadPoolExecutor(2) as pool:
+        is_shared = threads > 1 and math.prod(pyramid.size) >= _THREADED_FROM
+        both_ways = (pool.map if is_shared else map)(of_levels, (False, True))
+        frames = [frame for pair in zip(*both_ways, strict=True) for frame in pair]
     if edges:
         return [each for frame in frames for each in (frame, unsigned(frame, EDGE))]
     return frames

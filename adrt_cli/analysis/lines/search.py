@@ -52,7 +52,7 @@ def search_memory(size: Size, edges: bool, holes: bool) -> int:
         return 0
     # A float32 level and two int16 frames, or four for edges; and a third more for the reduced.
     kept = (4 + (8 if edges else 4) + 2 * holes) * math.prod(size) * 4 // 3
-    filtering = (4 + 6 * holes) * math.prod(size)  # the response, and masks
+    filtering = 2 * (4 + 6 * holes) * math.prod(size)  # the response and masks, both ways at once
     return kept + max(filtering, memory_needed(size))
 
 
@@ -62,7 +62,7 @@ def find_lines(
     """The strongest lines in a grey image, strongest first. Missing pixels may hold anything."""
     if min(image.shape) < _SMALLEST_SIDE or not (pyramid := build_pyramid(image, missing)):
         return []
-    frames = evidence.build_frames(pyramid, edges)
+    frames = evidence.build_frames(pyramid, edges, threads)
     candidates = Candidates(frames, count, threads)
     traces = min(math.isqrt(image.size) // _SIDE_PER_TRACE, _MOST_TRACES)
     traces = max(traces, _TRACES_PER_LINE * count, _LEAST_TRACES)

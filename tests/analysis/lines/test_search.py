@@ -151,3 +151,9 @@ def test_a_real_trail():
     pytest.importorskip("astropy")
     (line,) = json.loads(run(f"lines {PICTURES}/trail.fits --json"))["lines"]
     assert line["segment"] == pytest.approx([22, 337, 338, 310], abs=6)  # model-labelled
+
+
+def test_threads_change_nothing_in_a_large_image(rng):
+    image = rng.normal(100 + 3 * bar(axes((1500, 1500), 25)[1], 4), 5)
+    (line,) = lines(image, threads=1)
+    assert lines(image, threads=2) == [line] and turn(line, 25) < 0.05
