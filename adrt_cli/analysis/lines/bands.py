@@ -64,16 +64,10 @@ def cut_band(pyramid: Pyramid, trace: Trace, edges: bool) -> Band | None:
     shape = (profiles.edge_shape if edges else profiles.line_shape)(profile, frame.scale, error)
     if shape is None:
         return None
-    measures = _measured(shape.contrasts, samples, gradient)
+    measures = shape.contrasts.dot(samples) - gradient * shape.contrasts.dot(ACROSS)[:, np.newaxis]
     gain = profiles.noise_gain(shape.mean_contrast, step_for(frame.scale))
     mean = (measures[0] + measures[1]) / 2
     return Band(trace, samples, sign, columns, clutter, gradient, shape, measures, mean, gain)
-
-
-def _measured(weights: Array, samples: Array, gradient: float) -> Array:
-    """Weighted sums across each stretch, less what the background's gradient adds to them."""
-    sums: Array = weights.dot(samples) - gradient * weights.dot(ACROSS)[..., np.newaxis]
-    return sums
 
 
 def detailed_level(pyramid: Pyramid, scale: int) -> Level:
@@ -82,14 +76,20 @@ def detailed_level(pyramid: Pyramid, scale: int) -> Level:
 
 
 def sample_across(
-    pyramid: Pyramid, segment: Segment, scale: int, first: float, count: int, stretch: int
+    pyramid: Pyramid,
+    segment: Segment,
+    scale: int,
+    first: float,
+    count: int,
+    stretch: int,
+    across: Array = ACROSS,
 ) -> Array:
     """(across, count) means, each of `stretch` columns of the image, from column `first` on."""
     level = detailed_level(pyramid, scale)
     return means_along(
         level.pixels.T if segment.steep else level.pixels,
-        segment.reduced(level.scale).row + ACROSS * (step_for(scale) / level.scale),
-        np.full(len(ACROSS), segment.tilt),
+        segment.reduced(level.scale).row + across * (step_for(scale) / level.scale),
+        np.full(len(across), segment.tilt),
         max(round(first / level.scale), 0),
         count,
         stretch // level.scale,
@@ -119,10 +119,15 @@ def course_of(pyramid: Pyramid, band: Band) -> Course:
     pixel = detailed_level(pyramid, frame.scale).scale
     first = max(round(start), 0) // pixel
     count = round(stop) // pixel + 1 - first
-    samples = sample_across(pyramid, segment, frame.scale, first * pixel, count, pixel)
+    weights = band.shape.mean_contrast
+    used = slice(None) if frame.unsigned else weights.nonzero()[0]
+    samples = sample_across(
+        pyramid, segment, frame.scale, first * pixel, count, pixel, ACROSS[used]
+    )
     samples *= brighter_side(samples) if frame.unsigned else band.trace.sign
+    contrasts = weights[used].dot(samples) - band.gradient * weights.dot(ACROSS)
     noise = median(band.clutter) * band.noise_gain * math.sqrt(band.stretch / pixel)
-    return Course(first, pixel, _measured(band.shape.mean_contrast, samples, band.gradient), noise)
+    return Course(first, pixel, contrasts, noise)
 
 
 def brighter_side(samples: Array) -> Array:

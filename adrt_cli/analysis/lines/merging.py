@@ -95,22 +95,23 @@ class Coverage:
         self._covered = np.zeros(self._x.shape, bool)
         self.spent = np.zeros(ends.shape[1], bool)  # more than half covered
 
-    def _offsets(self, segment: Segment, overhang: Array | float) -> Array:
-        """(probes, segments): distances below a segment, or infinity beyond its ends."""
+    def _offsets(self, segment: Segment, overhang: Array | float) -> tuple[Array, Array]:
+        """(probes, segments): distances below a segment, and which are not beyond its ends."""
         columns, rows = (self._y, self._x) if segment.steep else (self._x, self._y)
         below = (rows - segment.row - segment.tilt * columns) / segment.slant
-        alongside = np.abs(columns - segment.middle) <= segment.span / 2 + overhang
-        return np.where(alongside, below, np.inf)
+        return below, np.abs(columns - segment.middle) <= segment.span / 2 + overhang
 
     def flanking(self, segment: Segment, near: Array | float, far: Array | float) -> Array:
         """(2, segments): which run above another, and which below, between these distances."""
-        offsets = self._offsets(segment, segment.span / 2)
-        return np.array([_mostly((side > near) & (side <= far)) for side in (-offsets, offsets)])
+        offsets, alongside = self._offsets(segment, segment.span / 2)
+        sides = (alongside & (side > near) & (side <= far) for side in (-offsets, offsets))
+        return np.array([_mostly(side) for side in sides])
 
     def accept(self, segment: Segment, reach: Array) -> None:
         """It covers what lies within reach, which differs from one of the others to the next."""
         reach = reach.astype(np.float32)
-        self._covered |= np.abs(self._offsets(segment, reach)) <= reach
+        offsets, alongside = self._offsets(segment, reach)
+        self._covered |= alongside & (np.abs(offsets) <= reach)
         self.spent = _mostly(self._covered)
 
 

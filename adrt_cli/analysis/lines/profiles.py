@@ -22,6 +22,8 @@ _LOPSIDED = 0.25  # the least of one side's contrast to the other's; sharpened e
 _UNRESOLVED = 1.5  # a fall of this much on both sides makes it the mere top of something wider
 _SHARP = 0.2  # of its width, the most that a bar's side takes from 1/4 to 3/4; a sine takes 1/3
 _FLANK = 5.0  # pixels of background to each side, if the line is thin and has no neighbour
+# Of interpolated white noise, from a pixel before to a pixel after: the means over phase.
+_HALF_PIXEL_COVARIANCES = np.array([1 / 6, 23 / 48, 2 / 3, 23 / 48, 1 / 6])
 
 
 class Peak(NamedTuple):
@@ -109,7 +111,7 @@ def edge_shape(profile: Array, scale: int, error: float) -> Shape | None:
 def find_peak(profile: list[float], scale: int, error: float) -> Peak | None:
     """The one nearest to the middle, if it stands clear of its surroundings."""
     pixel = round(scale / step_for(scale))
-    top = max(range(REACH - pixel, REACH + pixel + 1), key=profile.__getitem__)
+    top = profile.index(max(profile[REACH - pixel : REACH + pixel + 1]), REACH - pixel)
     while (higher := max(top, top - 1, top + 1, key=profile.__getitem__)) != top:
         top = higher
         if abs(top - REACH) > _DRIFT * pixel:
@@ -136,11 +138,12 @@ def find_peak(profile: list[float], scale: int, error: float) -> Peak | None:
 
 def _foot(side: list[float], error: float) -> int:
     """Where a peak's side is lowest, short of the next peak."""
-    foot = 0
+    foot, lowest, limit = 0, side[0], side[0] + 3 * error
     for index, value in enumerate(side):
-        if value < side[foot]:
-            foot = index
-        elif value - side[foot] > 3 * error + _DIP * (side[0] - side[foot]):
+        if value < lowest:
+            foot, lowest = index, value
+            limit = lowest + 3 * error + _DIP * (side[0] - lowest)
+        elif value > limit:
             break
     return foot
 
@@ -148,12 +151,17 @@ def _foot(side: list[float], error: float) -> int:
 def _clear(side: list[float], foot: int, rise: float) -> int:
     """The last sample before a side has risen by this much from its foot."""
     level = side[foot] + rise
-    return next((k for k in range(foot, len(side)) if side[k] > level), len(side)) - 1
+    for index in range(foot, len(side)):
+        if side[index] > level:
+            return index - 1
+    return len(side) - 1
 
 
 def _crossing(side: list[float], level: float) -> float:
     """Where a side first falls below a level, which it must."""
-    index = next(index for index, value in enumerate(side) if value < level)
+    index = 0
+    while side[index] >= level:
+        index += 1
     return index - (level - side[index]) / (side[index - 1] - side[index])
 
 
@@ -170,6 +178,4 @@ def noise_gain(weights: Array, step: float) -> float:
     """The standard deviation of a weighted sum of samples, in white noise of sigma 1."""
     if step >= 1:
         return math.sqrt(float(weights @ weights) / step)
-    # Half a pixel apart, interpolated samples are correlated: these are the means over phase.
-    lags = (weights @ weights, weights[1:] @ weights[:-1], weights[2:] @ weights[:-2])
-    return math.sqrt(2 / 3 * lags[0] + 2 * (23 / 48 * lags[1] + 1 / 6 * lags[2]))
+    return math.sqrt(weights.dot(np.correlate(weights, _HALF_PIXEL_COVARIANCES, "same")))

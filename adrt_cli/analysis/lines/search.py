@@ -18,7 +18,7 @@ _GREATEST = 1e308  # contrast: the difference of two vast pixels need not be a f
 _SMALLEST_SIDE = 10  # less has no room for a line and its two sides
 _WORTH_FITTING = 0.5  # of the significance required: a fit seldom makes up more than the rest
 # How many candidates are traced: in proportion to the image's side, and to the lines asked for.
-_SIDE_PER_TRACE, _TRACES_PER_LINE, _LEAST_TRACES, _MOST_TRACES = 11, 4, 40, 200
+_SIDE_PER_TRACE, _TRACES_PER_LINE, _LEAST_TRACES, _MOST_TRACES = 12, 3, 36, 200
 
 
 @dataclass(frozen=True)
@@ -103,9 +103,9 @@ def _reach_over(candidates: Candidates, trace: tracing.Trace, width: float) -> A
     # A finer level may show a thin line better, and one that still resolves it may show it to be
     # part of a wider one.
     finer, coarser = (scales < scale) & (width > scale), (scales > scale) & (scales > width)
-    same = (finer | coarser | (scales == scale)) & (
-        trace.frame.unsigned | (candidates.signs == trace.sign)
-    )
+    same = finer | coarser | (scales == scale)
+    if not trace.frame.unsigned:
+        same &= candidates.signs == trace.sign
     return np.where(same, (width + scales) / 2 + 1, -1)
 
 
