@@ -16,7 +16,7 @@ from adrt_cli.transform import geometry, kernels
 
 @pytest.mark.parametrize("module", [transform, operator, resample, geometry])
 def test_the_examples_in_the_docstrings(module):
-    failed, attempted = doctest.testmod(module)
+    failed, attempted = doctest.testmod(module, extraglobs={"np": np})
     assert attempted and not failed
 
 
