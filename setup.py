@@ -1,6 +1,9 @@
 """Compiler flags for the native kernels. Everything else is in pyproject.toml."""
 
 import sysconfig
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from setuptools import Extension, setup
@@ -11,26 +14,38 @@ STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 
 class BuildWithFlags(build_ext):
-    def build_extension(self, extension: Extension) -> None:
+    def build_extensions(self) -> None:
         if self.compiler.compiler_type == "msvc":
-            extension.extra_compile_args = ["/std:c++17", "/O2", "/EHsc", "/fp:precise"]
+            compiling, linking = ["/std:c++17", "/O2", "/EHsc", "/fp:precise"], []
         else:
-            extension.extra_compile_args = [
+            compiling = [
                 "-std=c++17",
                 "-O3",
                 "-g0",
                 "-fvisibility=hidden",
                 "-ffp-contract=off",  # a fused multiply-add would round unlike NumPy
             ]
-            extension.extra_link_args = ["-pthread"]
-        super().build_extension(extension)
+            linking = ["-pthread"]
+            self.compiler.compile = partial(compile_at_once, self.compiler.compile)
+        for each in self.extensions:
+            each.extra_compile_args, each.extra_link_args = compiling, linking
+        super().build_extensions()
+
+
+def compile_at_once(
+    compile_sources: Callable[..., list[str]], sources: list[str], **options: object
+) -> list[str]:
+    """setuptools would take a module's sources in turn, and each instruction set is slow."""
+    with ThreadPoolExecutor() as pool:
+        compiled = pool.map(lambda source: compile_sources([source], **options), sources)
+        return [path for objects in compiled for path in objects]
 
 
 def extension(binding: Path) -> Extension:
     """A package's `native/` folder, as the module `_native` beside it."""
     return Extension(
         ".".join([*binding.parent.parent.parts, "_native"]),
-        sources=[binding.as_posix()],
+        sources=sorted(path.as_posix() for path in binding.parent.glob("*.cpp")),
         depends=sorted(path.as_posix() for path in Path("adrt_cli").rglob("*.hpp")),
         define_macros=[
             ("NDEBUG", None),

@@ -1,3 +1,4 @@
+import os
 import sys
 from pathlib import Path
 
@@ -10,6 +11,12 @@ elif Path(sys.path[1]).resolve() == Path(__file__).parent.parent:
     del sys.path[1]
 
 pytest.register_assert_rewrite("support")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, as some tests mostly wait; but each takes seconds to start."""
+    return min(os.cpu_count() or 1, 7) + 1
 
 
 def pytest_generate_tests(metafunc):

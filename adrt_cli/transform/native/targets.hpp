@@ -1,4 +1,4 @@
-// The kernels once for each instruction set, and which of those this processor can run.
+// What the kernels need of each compiler, and which instruction sets this processor can run.
 #pragma once
 
 // All that the kernels include comes first, so that none of it is compiled for a newer processor.
@@ -50,26 +50,16 @@
 
 namespace adrt {
 
-namespace baseline {  // SSE2 or NEON
-constexpr int kVectorBytes = 16;
-#include "kernels/all.hpp"
-}  // namespace baseline
-
-#ifdef ADRT_X86_TARGETS
-ADRT_TARGET("avx2")
+// Each is all the kernels, in a source file of its own so that they can be compiled at once.
+namespace baseline {
+Outcome run(const Job&, Threads&);
+}
 namespace avx2 {
-constexpr int kVectorBytes = 32;
-#include "kernels/all.hpp"
-}  // namespace avx2
-ADRT_END_TARGET
-
-ADRT_TARGET("avx2,avx512f,avx512bw,avx512dq,avx512vl")
+Outcome run(const Job&, Threads&);
+}
 namespace avx512 {
-constexpr int kVectorBytes = 64;
-#include "kernels/all.hpp"
-}  // namespace avx512
-ADRT_END_TARGET
-#endif
+Outcome run(const Job&, Threads&);
+}
 
 struct Target {
     const char* name;

@@ -31,7 +31,7 @@ Outcome backward(const Job& job, Threads& threads) {
     return Outcome::done;
 }
 
-inline Outcome run(const Job& job, Threads& threads) {
+Outcome run(const Job& job, Threads& threads) {
     const Type pixels = job.pixels.type, sums = job.sums.type;
     if (job.verb != Verb::normal && sums != Type::i32 && sums != Type::f32 && sums != Type::f64)
         return Outcome::wrong_types;
