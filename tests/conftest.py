@@ -10,6 +10,9 @@ if Path(sys.path[0]).resolve() == Path(__file__).parent.parent:
 elif Path(sys.path[1]).resolve() == Path(__file__).parent.parent:
     del sys.path[1]
 
+# Idle BLAS threads spin, on the cores that the other workers need.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 pytest.register_assert_rewrite("support")
 
 
