@@ -100,7 +100,8 @@ def test_an_imagej_hyperstack(rng):
         assert after.pages.first.resolution == before.pages.first.resolution
         assert_same(after.asarray(), image)
     with tifffile.TiffFile(there_and_back("in.tif", "back.tif", "--page 5")) as page:
-        assert_same(page.imagej_metadata["LUTs"], luts[1])
+        # Older releases of tifffile give a single one bare.
+        assert_same(np.squeeze(page.imagej_metadata["LUTs"]), luts[1])
         assert page.imagej_metadata["Labels"] == "é"
 
 
