@@ -102,7 +102,7 @@ def test_an_imagej_hyperstack(rng):
     with tifffile.TiffFile(there_and_back("in.tif", "back.tif", "--page 5")) as page:
         # Older releases of tifffile give a single one bare.
         assert_same(np.squeeze(page.imagej_metadata["LUTs"]), luts[1])
-        assert page.imagej_metadata["Labels"] == "é"
+        assert page.imagej_metadata["Labels"] in ("é", ["é"])
 
 
 @pytest.mark.filterwarnings("ignore:.*colormap")
