@@ -81,12 +81,16 @@ class _Loops(NamedTuple):
     extremes: Callable[[Array, int, int, Array], None]
 
 
-@cache
 def _loops() -> _Loops:
+    return _loops_beside(kernels.active().name)
+
+
+@cache
+def _loops_beside(transform_kernels: str) -> _Loops:
     """The native ones, if they are built and the transform is native too. They give the same."""
     with suppress(ImportError):
         from adrt_cli.analysis.lines import _native
 
-        if kernels.active().name != "numpy":
+        if transform_kernels != "numpy":
             return _Loops(_native.means_along, _native.best_run, _native.extremes)
     return _Loops(defined_means, defined_run, defined_extremes)

@@ -85,7 +85,7 @@ def test_sections_suit_the_image():
 
 
 @pytest.mark.parametrize("dtype", ["f4", "i2"])
-def test_sampling_interpolates_between_rows(rng, dtype):
+def test_sampling_interpolates_between_rows(rng, kernel, dtype):
     values = rng.integers(-99, 99, (50, 30)).astype(dtype).T
     rows, tilts = rng.uniform(-10, 40, 40), rng.uniform(-1.2, 1.2, 40)
     means = loops.means_along(values, rows, tilts, 7, 12, 4)
@@ -116,6 +116,10 @@ def test_medians_of_five_are_scipys(rng):
     cells = rng.random((7, 9), "f4")
     expected = ndimage.median_filter(cells, (5, 1), mode="mirror")
     assert np.array_equal(evidence.medians_of_five(cells), expected)
+
+
+def test_the_loops_follow_the_choice_of_kernels(kernel):
+    assert (loops._loops().best_run is loops.defined_run) == (kernel == "numpy")
 
 
 def test_the_native_kernel_refuses_what_it_cannot_read():

@@ -195,7 +195,7 @@ def test_damage_never_gives_a_wrong_image_unannounced(rng, suffix, command, dtyp
     np.save("in.npy", image)
     run(f"{command} in.npy s.{suffix}")
     whole = Path(f"s.{suffix}").read_bytes()
-    for trial in range(150):
+    for trial in range(250):
         damaged = np.frombuffer(whole, "u1").copy()
         if trial % 5 == 0:
             damaged = damaged[: rng.integers(len(whole))]
