@@ -12,7 +12,7 @@ from adrt_cli.api.transform import Method, invert_and_warn
 from adrt_cli.errors import AdrtError
 from adrt_cli.transform.backproject import backproject_batch
 from adrt_cli.transform.checks import check_size
-from adrt_cli.transform.forward import FLOAT32, FLOAT64, float_sums
+from adrt_cli.transform.forward import FLOAT32, FLOAT64, plain_sums
 from adrt_cli.transform.inverse import Inverse
 from adrt_cli.transform.kernels import thread_count
 from adrt_cli.transform.least_squares import Settings
@@ -97,7 +97,7 @@ class Operator:
         result = result_array(out, batch + self.sinogram_shape, self.dtype, images)
         planes = result.reshape(-1, *self.sinogram_shape)
         images = images.reshape(-1, *self.image_shape)
-        float_sums(images, planes, self.quadrants, self._threads, None)
+        plain_sums(images, planes, self.quadrants, self._threads, None)
         return result
 
     def backproject(self, y: ArrayLike, out: Array | None = None) -> Array:

@@ -15,10 +15,9 @@ from adrt_cli.transform.forward import (
     INT32,
     WHOLE_LIMIT,
     ForwardTransform,
-    float_sums,
     is_narrow,
-    narrow_sums,
     peak_of,
+    plain_sums,
     sum_type,
 )
 from adrt_cli.transform.kernels import thread_count
@@ -56,10 +55,8 @@ def sinogram_of(
     if dtype is not None and wanted not in (FLOAT32, FLOAT64, INT32):
         lanes = FLOAT64 if wanted.kind == "f" else _exact_type(pixels, length)
         sums = np.empty(planes.shape, lanes)
-    if is_narrow(pixels.dtype):
-        narrow_sums(images, sums, first_quadrant, threads, section)
-    elif dtype is not None and wanted.kind == "f":
-        float_sums(images, sums, first_quadrant, threads, section)
+    if is_narrow(pixels.dtype) or (dtype is not None and wanted.kind == "f"):
+        plain_sums(images, sums, first_quadrant, threads, section)
     else:
         ForwardTransform(images, sums.dtype, threads, section).forward(sums, first_quadrant)
     if sums is not planes:

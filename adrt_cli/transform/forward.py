@@ -112,20 +112,16 @@ class ForwardTransform:
                 )
 
 
-def narrow_sums(
+def plain_sums(
     images: Array, planes: Array, quadrants: Quadrants, threads: int, section: int | None
 ) -> None:
-    """Fill planes (B, Q, rows, columns) from 8-bit or 16-bit images, whose sums cannot overflow."""
-    pixels = summable(images, planes.dtype)
-    kernels.active().forward(pixels, planes, quadrants, threads, section or 0)
+    """Fill planes (B, Q, rows, columns) in their own type, rounding where that demands it.
 
-
-def float_sums(
-    images: Array, planes: Array, quadrants: Quadrants, threads: int, section: int | None
-) -> None:
-    """Fill float32 or float64 planes (B, Q, rows, columns), rounding where the type demands it."""
-    if is_narrow(images.dtype):
-        narrow_sums(images, planes, quadrants, threads, section)
+    It is float32 or float64; or int32, for 8-bit and 16-bit images.
+    """
+    if is_narrow(images.dtype):  # their sums cannot overflow
+        pixels = summable(images, planes.dtype)
+        kernels.active().forward(pixels, planes, quadrants, threads, section or 0)
         return
     # Twice the bound on a sum, to allow for its rounding.
     bound = 2 * finite_peak(images, "pixels") * planes.shape[-1]

@@ -54,9 +54,7 @@ def cut_band(pyramid: Pyramid, trace: Trace, edges: bool) -> Band | None:
     first = segment.start - (frame.scale - 1) / 2
     samples = sample_across(pyramid, segment, frame.scale, first, len(trace.present), stretch)
     samples = samples.take(kept, axis=1).astype(np.float64)
-    signs = brighter_side(samples) if frame.unsigned else trace.sign
-    samples *= signs
-    sign = math.copysign(1, np.sum(signs)) if frame.unsigned else trace.sign
+    sign = _make_bright(samples, trace)
     columns = first + kept * stretch + (stretch - 1) / 2
     clutter = frame.clutter_along(segment, columns) / math.sqrt(stretch)
     error = float(clutter.sum()) / len(kept) / math.sqrt(len(kept) * frame.scale)
@@ -115,23 +113,28 @@ class Course(NamedTuple):
 def course_of(pyramid: Pyramid, band: Band) -> Course:
     """It runs on past both ends, as far as the true ones may be."""
     segment, frame = band.trace.segment, band.trace.frame
-    start, stop = segment.extended(END_REACH * band.stretch)[-2:]
+    reached = segment.extended(END_REACH * band.stretch)
     pixel = detailed_level(pyramid, frame.scale).scale
-    first = max(round(start), 0) // pixel
-    count = round(stop) // pixel + 1 - first
+    first = max(round(reached.start), 0) // pixel
+    count = round(reached.stop) // pixel + 1 - first
     weights = band.shape.mean_contrast
+    # Only the samples that count are read, unless others must tell the brighter side.
     used = slice(None) if frame.unsigned else weights.nonzero()[0]
     samples = sample_across(
         pyramid, segment, frame.scale, first * pixel, count, pixel, ACROSS[used]
     )
-    samples *= brighter_side(samples) if frame.unsigned else band.trace.sign
+    _make_bright(samples, band.trace)
     contrasts = weights[used].dot(samples) - band.gradient * weights.dot(ACROSS)
     noise = median(band.clutter) * band.noise_gain * math.sqrt(band.stretch / pixel)
     return Course(first, pixel, contrasts, noise)
 
 
-def brighter_side(samples: Array) -> Array:
-    """By stretch of an edge, 1 if it is brighter above and -1 if below."""
+def _make_bright(samples: Array, trace: Trace) -> float:
+    """Negate the stretches where a line is dark, or an edge darker above. -1 if that is most."""
+    if not trace.frame.unsigned:
+        samples *= trace.sign
+        return trace.sign
     above, below = samples[REACH - _SIDE : REACH], samples[REACH + 1 : REACH + _SIDE + 1]
-    signs: Array = np.copysign(1, (above - below).sum(axis=0))
-    return signs
+    signs = np.copysign(1, (above - below).sum(axis=0))
+    samples *= signs
+    return math.copysign(1, signs.sum())

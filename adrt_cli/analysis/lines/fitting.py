@@ -141,8 +141,7 @@ def _end(course: Course, band: Band, traced: float, border: float, outward: int)
 
 def _contrast_at_end(band: Band, outward: int) -> float:
     """That of the whole line, which is better known, unless its end clearly differs."""
-    contrasts = band.contrasts
-    typical, nearby = median(contrasts), median(contrasts[::outward][-END_REACH:])
+    typical, nearby = median(band.contrasts), median(band.contrasts[::outward][-END_REACH:])
     if abs(nearby - typical) < 2 * median(band.clutter) * band.noise_gain:
         return typical
     return min(max(nearby, typical / 2), 2 * typical)

@@ -78,10 +78,8 @@ def measure(band: Band, pyramid: Pyramid, frames: list[Frame]) -> Measures:
     # That of the dashes, if something fainter joins them.
     contrast = median(contrasts[sigmas >= min(held / 2 - _NOISE_REACH, sigmas.max())])
     score = significance
-    if (
-        surplus := significance - CONVINCING
-    ) > 0:  # evenness only orders lines that are surely there
-        score += surplus * (evenness(band, median(clutter), rounding) - 1)
+    if significance > CONVINCING:  # evenness only orders the lines that are surely there
+        score += (significance - CONVINCING) * (evenness(band, median(clutter), rounding) - 1)
     return Measures(contrast, significance, score)
 
 
