@@ -2,7 +2,18 @@
 
 
 class AdrtError(ValueError):
-    """The input cannot be handled. The message gives the cause and, if any, the way out."""
+    """The input cannot be handled. The message gives the cause and, if any, the way out.
+
+    `file` names the file at fault, if there is one. The message then begins with that name.
+    """
+
+    def __init__(self, *args: object, file: str | None = None) -> None:
+        super().__init__(*args)
+        self.file = file
+
+    def __str__(self) -> str:
+        cause = super().__str__()
+        return cause if self.file is None else f"{self.file}: {cause}"
 
 
 class NotExactError(AdrtError):

@@ -31,14 +31,16 @@ def test_only_what_is_needed_is_imported():
 
 
 PACKAGE = ROOT / "adrt_cli"
-SHARED = {"cgroups", "errors", "logs", "__version__"}
+SHARED = {"arrays", "cgroups", "checks", "errors", "logs", "pixel_types", "shapes", "__version__"}
 MAY_IMPORT = {
-    "commands": {"jobs", "files", "analysis", "transform"},
-    "jobs": {"files", "analysis", "transform"},
-    "api": {"analysis", "transform"},
-    "files": {"transform"},
-    "analysis": {"transform"},
-    "transform": set(),
+    "commands": {"jobs", "operations", "files", "analysis", "transform", "native"},
+    "jobs": {"operations", "files", "analysis", "transform", "native"},
+    "api": {"operations", "analysis", "transform", "native"},
+    "operations": {"analysis", "transform", "native"},
+    "files": set(),
+    "analysis": {"transform", "native"},
+    "transform": {"native"},
+    "native": set(),
 }
 
 

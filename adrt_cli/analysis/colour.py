@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from adrt_cli.transform.pixel_types import value_range
-from adrt_cli.transform.shapes import Array, row_blocks
+from adrt_cli.arrays import Array, row_blocks
+from adrt_cli.pixel_types import value_range
 
 _LUMA_WEIGHTS = (0.299, 0.587, 0.114)  # of red, green and blue, from Rec. 601
 

@@ -9,9 +9,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from adrt_cli.analysis.pictures import Strip
+from adrt_cli.arrays import Array
 from adrt_cli.logs import silence
 from adrt_cli.transform.geometry import line_index
-from adrt_cli.transform.shapes import Array
 
 silence("matplotlib")
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from adrt_cli.analysis.lines.search import Line
 from adrt_cli.analysis.pictures import to_bytes
-from adrt_cli.transform.shapes import Array, row_blocks
+from adrt_cli.arrays import Array, row_blocks
 
 _RED, _CYAN = (255, 32, 32), (0, 255, 255)
 _TOO_ALIKE = 200  # the sum of differences in red, green and blue below which red does not show

@@ -5,15 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adrt_cli.transform.forward import INT32, ForwardTransform, finite_peak
-from adrt_cli.transform.shapes import (
-    ALL_QUADRANTS,
-    Array,
-    PlaneReader,
-    Size,
-    next_power_of_two,
-    row_blocks,
-)
+from adrt_cli.arrays import INT32, Array, Size, finite_peak, row_blocks
+from adrt_cli.shapes import ALL_QUADRANTS, PlaneReader, next_power_of_two
+from adrt_cli.transform.forward import ForwardTransform
 
 LONGEST_PICTURE = 4096
 _RANGE_SAMPLES = 2**20  # values from which the black and white points are taken

@@ -2,16 +2,9 @@
 
 import numpy as np
 
-from adrt_cli.transform.forward import finite_peak
+from adrt_cli.arrays import Array, Size, finite_peak
+from adrt_cli.shapes import ALL_QUADRANTS, PlaneReader, distance_count, padded_side
 from adrt_cli.transform.geometry import digital_rise, from_image, line_index
-from adrt_cli.transform.shapes import (
-    ALL_QUADRANTS,
-    Array,
-    PlaneReader,
-    Size,
-    distance_count,
-    padded_side,
-)
 
 
 def resampled(read: PlaneReader, size: Size, angles: int) -> Array:

@@ -6,25 +6,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from adrt_cli.arrays import Array, Size, empty_planes
+from adrt_cli.checks import check_size
 from adrt_cli.errors import AdrtError
-from adrt_cli.transform.checks import check_size
-from adrt_cli.transform.exact import are_quadrants
-from adrt_cli.transform.inverse import reader
-from adrt_cli.transform.kernels import thread_count
-from adrt_cli.transform.pixel_types import check_real
-from adrt_cli.transform.shapes import (
+from adrt_cli.native.threads import thread_count
+from adrt_cli.pixel_types import check_real
+from adrt_cli.shapes import (
     ALL_QUADRANTS,
     DEFAULT_QUADRANT,
-    Array,
     PlaneReader,
-    Size,
     check_quadrant,
     check_section,
-    empty_planes,
     is_sinogram_shape,
     padded_size,
     sinogram_plane_shape,
 )
+from adrt_cli.transform.exact import are_quadrants
+from adrt_cli.transform.inverse import reader
 
 _TOTALS_TOLERANCE = 1e-9  # far above what adding up a column in float64 can lose
 

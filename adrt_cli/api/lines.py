@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from adrt_cli.analysis.colour import luma
 from adrt_cli.analysis.lines.search import Line, find_lines
 from adrt_cli.api.arguments import real_array
+from adrt_cli.checks import check_integer, check_number
 from adrt_cli.errors import AdrtError
-from adrt_cli.transform.checks import check_integer, check_number
-from adrt_cli.transform.kernels import thread_count
+from adrt_cli.native.threads import thread_count
 
 
 def lines(

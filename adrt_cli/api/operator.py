@@ -9,21 +9,15 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from adrt_cli.api.arguments import real_array, real_type, result_array
 from adrt_cli.api.transform import Method, invert_and_warn
+from adrt_cli.arrays import FLOAT32, FLOAT64, Array, Size
+from adrt_cli.checks import check_size
 from adrt_cli.errors import AdrtError
+from adrt_cli.native.threads import thread_count
+from adrt_cli.shapes import ALL_QUADRANTS, check_quadrant, padded_side, plane_shape
 from adrt_cli.transform.backproject import backproject_batch
-from adrt_cli.transform.checks import check_size
-from adrt_cli.transform.forward import FLOAT32, FLOAT64, plain_sums
+from adrt_cli.transform.forward import plain_sums
 from adrt_cli.transform.inverse import Inverse
-from adrt_cli.transform.kernels import thread_count
 from adrt_cli.transform.least_squares import Settings
-from adrt_cli.transform.shapes import (
-    ALL_QUADRANTS,
-    Array,
-    Size,
-    check_quadrant,
-    padded_side,
-    plane_shape,
-)
 
 
 class Operator:

@@ -17,10 +17,10 @@ from adrt_cli.analysis.reconstruction.scan import (
     seems_transposed,
 )
 from adrt_cli.api.arguments import real_array
+from adrt_cli.arrays import Array, Size
+from adrt_cli.checks import check_choice, check_number, check_size
 from adrt_cli.errors import AdrtError, AdrtWarning
-from adrt_cli.transform.checks import check_choice, check_number, check_size
-from adrt_cli.transform.kernels import thread_count
-from adrt_cli.transform.shapes import Array, Size
+from adrt_cli.native.threads import thread_count
 
 
 def reconstruct(

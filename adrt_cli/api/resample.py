@@ -5,9 +5,10 @@ from numpy.typing import ArrayLike
 
 from adrt_cli.analysis.resampling import resampled
 from adrt_cli.api.arguments import SinogramArray
+from adrt_cli.arrays import Array, Size
+from adrt_cli.checks import check_integer
 from adrt_cli.errors import AdrtError
-from adrt_cli.transform.checks import check_integer
-from adrt_cli.transform.shapes import ALL_QUADRANTS, Array, Size
+from adrt_cli.shapes import ALL_QUADRANTS
 
 
 def resample(sinogram: ArrayLike, angles: int = 180, *, shape: Size | None = None) -> Array:

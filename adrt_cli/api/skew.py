@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from adrt_cli.analysis.skew.measurement import LARGEST_SKEW, Skew, measure
 from adrt_cli.api.arguments import real_array
+from adrt_cli.checks import check_number
 from adrt_cli.errors import AdrtError
-from adrt_cli.transform.checks import check_number
-from adrt_cli.transform.kernels import thread_count
+from adrt_cli.native.threads import thread_count
 
 # By the number of channels: the colour model, and which channel is alpha.
 _CHANNELS = {1: ("gray", None), 2: ("gray", 1), 3: ("rgb", None), 4: ("rgb", 3)}

@@ -7,22 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from adrt_cli.api.arguments import SinogramArray, real_array, real_type, result_array
+from adrt_cli.arrays import FLOAT32, FLOAT64, INT32, Array, peak_of
 from adrt_cli.errors import AdrtError
+from adrt_cli.native.threads import thread_count
+from adrt_cli.pixel_types import value_range
+from adrt_cli.shapes import sinogram_plane_shape
 from adrt_cli.transform.backproject import adjoint_type, backproject_batch
 from adrt_cli.transform.forward import (
-    FLOAT32,
-    FLOAT64,
-    INT32,
     WHOLE_LIMIT,
     ForwardTransform,
     is_narrow,
-    peak_of,
     plain_sums,
     sum_type,
 )
-from adrt_cli.transform.kernels import thread_count
-from adrt_cli.transform.pixel_types import value_range
-from adrt_cli.transform.shapes import Array, sinogram_plane_shape
 
 _FEW_SUMS = 2**15  # the kernels give these one thread, and counting the cores would show
 

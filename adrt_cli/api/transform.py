@@ -7,18 +7,12 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from adrt_cli.api.arguments import SinogramArray, real_type
 from adrt_cli.api.summing import backprojection_of, sinogram_of
+from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtWarning, NotExactError
+from adrt_cli.pixel_types import Converter
+from adrt_cli.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, check_quadrant, check_section
 from adrt_cli.transform.inverse import Inverse
 from adrt_cli.transform.least_squares import Settings
-from adrt_cli.transform.pixel_types import Converter
-from adrt_cli.transform.shapes import (
-    ALL_QUADRANTS,
-    DEFAULT_QUADRANT,
-    Array,
-    Size,
-    check_quadrant,
-    check_section,
-)
 
 Method: TypeAlias = Literal["auto", "exact", "lsq", "direct"]
 

@@ -3,21 +3,21 @@
 import os
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from adrt_cli.commands import options
 from adrt_cli.commands.console import Progress, job_context, say_error, say_notice
-from adrt_cli.jobs.context import SLOW_KERNELS
-from adrt_cli.transform.kernels import thread_count
+from adrt_cli.native.threads import thread_count
+from adrt_cli.operations.context import SLOW_KERNELS
 
 if TYPE_CHECKING:
     from adrt_cli.jobs.batch import Job, Task, Workers
 
 
-def paths(metavar: str) -> options.Decorator:
+def path_arguments(metavar: str) -> options.Decorator:
     """The argument `paths`: an input and an output, or with --out-dir any number of inputs."""
     return click.argument("paths", type=options.FILE, nargs=-1, required=True, metavar=metavar)
 
@@ -25,8 +25,9 @@ def paths(metavar: str) -> options.Decorator:
 def batch_options(
     out_dir_help: str = "Take every argument as an input, and write each to this folder, by "
     "default as TIFF.",
+    force: options.Decorator = options.force,
 ) -> options.Decorator:
-    """The options `out_dir`, `jobs`, `skip_existing` and `scheduler`."""
+    """Add the options of a batch, and pass them to the command as its argument `batch`."""
     return options.together(
         click.option("--out-dir", type=options.FOLDER, metavar="DIR", help=out_dir_help),
         click.option(
@@ -39,6 +40,10 @@ def batch_options(
             "--skip-existing", is_flag=True, help="Pass over inputs whose output is whole."
         ),
         click.option("--scheduler", metavar="ADDRESS", help="Run the files on this Dask cluster."),
+        force,
+        options.threads,
+        options.quiet,
+        options.gathered("batch", Batch, *(field.name for field in fields(Batch))),
     )
 
 

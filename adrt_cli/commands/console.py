@@ -10,8 +10,8 @@ from typing import Any
 import click
 
 from adrt_cli.errors import AdrtError
-from adrt_cli.jobs.context import Context
-from adrt_cli.transform.kernels import thread_count
+from adrt_cli.native.threads import thread_count
+from adrt_cli.operations.context import Context
 
 _PATIENCE = 1.0  # seconds before a progress bar appears
 _STEPS = 1000
@@ -52,7 +52,7 @@ def job_context(path: str, threads: int | None, quiet: bool) -> Iterator[Context
         with progress:
             yield context
     except AdrtError as error:
-        say(context.notices_explaining(error))
+        say(context.notices_for_error(error))
         raise
     say(context.notices)
 

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from adrt_cli.commands import batch, options, report
+from adrt_cli.commands import options, report
+from adrt_cli.commands.batch import Batch, batch_options, path_arguments
 from adrt_cli.commands.console import job_context, printable
 from adrt_cli.files.formats import SCAN_FORMATS, format_of_suffix
 
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@batch.paths("IMAGE [OUTPUT]")
+@path_arguments("IMAGE [OUTPUT]")
 @click.option(
     "--max-angle",
     type=click.FloatRange(0, 45, min_open=True),
@@ -25,25 +26,18 @@ if TYPE_CHECKING:
 @click.option("--expand", is_flag=True, help="Enlarge the page, so that no corner is cut off.")
 @options.file_format(SCAN_FORMATS)
 @options.as_json
-@batch.batch_options(
-    "Take every argument as an input, and write each to this folder, by default in its own format."
+@batch_options(
+    "Take every argument as an input, and write each to this folder, by default in its own format.",
+    click.option("--force", is_flag=True, help="Replace an output that exists."),
 )
-@click.option("--force", is_flag=True, help="Replace an output that exists.")
-@options.threads
-@options.quiet
 def deskew(
     paths: tuple[str, ...],
     max_angle: float,
     expand: bool,
     file_format: str | None,
     as_json: bool,
-    out_dir: str | None,
-    jobs: int | None,
-    skip_existing: bool,
-    scheduler: str | None,
+    batch: Batch,
     force: bool,
-    threads: int | None,
-    quiet: bool,
 ) -> None:
     """Measure a scanned page's skew, and straighten it.
 
@@ -61,7 +55,6 @@ def deskew(
     from adrt_cli.jobs.deskew import DeskewJob
 
     job = DeskewJob(max_angle, expand, file_format, force)
-    files = batch.Batch(out_dir, jobs, skip_existing, scheduler, threads, quiet)
 
     def show_each(path: str, skews: list["Skew"]) -> None:
         import json
@@ -74,16 +67,16 @@ def deskew(
     def format_for(path: str) -> str:
         return file_format or format_of_suffix(path) or "tiff"
 
-    if out_dir is not None:
-        files.run_each(job, paths, format_for, show=show_each)
+    if batch.out_dir is not None:
+        batch.run_each(job, paths, format_for, show=show_each)
         return
-    files.check_single_file()
+    batch.check_single_file()
     if len(paths) > 2:
         raise click.UsageError("Give an image and at most one output, or images and --out-dir DIR.")
     output = paths[1] if len(paths) == 2 else None
     if output is None and (expand or file_format):
         raise click.UsageError("--expand and --format go with an output.")
-    with job_context(paths[0], threads, quiet) as context:
+    with job_context(paths[0], batch.threads, batch.quiet) as context:
         skews = job(paths[0], output, context)
     report.show(_fields(skews), _lines(skews), as_json, output)
 

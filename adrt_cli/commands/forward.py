@@ -2,18 +2,18 @@
 
 import click
 
-from adrt_cli.commands import batch, options
+from adrt_cli.commands import options
+from adrt_cli.commands.batch import Batch, batch_options, path_arguments
 from adrt_cli.files.formats import SINOGRAM_FORMATS
 
 
 @click.command()
-@batch.paths("IMAGE SINOGRAM")
+@path_arguments("IMAGE SINOGRAM")
 @options.layout
 @options.file_format(SINOGRAM_FORMATS)
 @options.forward_options
 @options.compress
-@batch.batch_options()
-@options.common
+@batch_options()
 def forward(
     paths: tuple[str, ...],
     quadrant: int | None,
@@ -25,13 +25,8 @@ def forward(
     page: int | None,
     fill: float | None,
     compress: bool,
-    out_dir: str | None,
-    jobs: int | None,
-    skip_existing: bool,
-    scheduler: str | None,
+    batch: Batch,
     force: bool,
-    threads: int | None,
-    quiet: bool,
 ) -> None:
     """Transform an image to one quadrant, enough to get it back.
 
@@ -48,11 +43,9 @@ def forward(
     """
     from adrt_cli.jobs.forward import ForwardJob
 
-    options.check_compress(compress, file_format, paths, out_dir)
+    options.check_compress(compress, file_format, paths, batch.out_dir)
     layout = options.layout_of(quadrant, section, tight)
     job = ForwardJob(layout, file_format, dtype, gray, page, fill, compress, force)
-    if out_dir:
-        job.check_format(out_dir)
-    batch.Batch(out_dir, jobs, skip_existing, scheduler, threads, quiet).run(
-        job, paths, file_format
-    )
+    if batch.out_dir:
+        job.check_format(batch.out_dir)
+    batch.run(job, paths, file_format)

@@ -2,17 +2,17 @@
 
 import click
 
-from adrt_cli.commands import batch, options
+from adrt_cli.commands import options
+from adrt_cli.commands.batch import Batch, batch_options, path_arguments
 from adrt_cli.files.formats import SINOGRAM_FORMATS
 
 
 @click.command()
-@batch.paths("IMAGE SINOGRAM")
+@path_arguments("IMAGE SINOGRAM")
 @options.file_format(SINOGRAM_FORMATS)
 @options.forward_options
 @options.compress
-@batch.batch_options()
-@options.common
+@batch_options()
 def full(
     paths: tuple[str, ...],
     file_format: str | None,
@@ -21,13 +21,8 @@ def full(
     page: int | None,
     fill: float | None,
     compress: bool,
-    out_dir: str | None,
-    jobs: int | None,
-    skip_existing: bool,
-    scheduler: str | None,
+    batch: Batch,
     force: bool,
-    threads: int | None,
-    quiet: bool,
 ) -> None:
     """Transform an image to all four quadrants.
 
@@ -41,12 +36,10 @@ def full(
     """
     from adrt_cli.jobs.forward import ForwardJob
     from adrt_cli.jobs.layout import Layout
-    from adrt_cli.transform.shapes import ALL_QUADRANTS
+    from adrt_cli.shapes import ALL_QUADRANTS
 
-    options.check_compress(compress, file_format, paths, out_dir)
+    options.check_compress(compress, file_format, paths, batch.out_dir)
     job = ForwardJob(Layout(ALL_QUADRANTS), file_format, dtype, gray, page, fill, compress, force)
-    if out_dir:
-        job.check_format(out_dir)
-    batch.Batch(out_dir, jobs, skip_existing, scheduler, threads, quiet).run(
-        job, paths, file_format
-    )
+    if batch.out_dir:
+        job.check_format(batch.out_dir)
+    batch.run(job, paths, file_format)

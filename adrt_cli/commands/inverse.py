@@ -2,14 +2,15 @@
 
 import click
 
-from adrt_cli.commands import batch, options
+from adrt_cli.commands import options
+from adrt_cli.commands.batch import Batch, batch_options, path_arguments
 from adrt_cli.files.formats import IMAGE_FORMATS
 
 _PIXEL_TYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"]
 
 
 @click.command()
-@batch.paths("SINOGRAM IMAGE")
+@path_arguments("SINOGRAM IMAGE")
 @options.file_format(IMAGE_FORMATS)
 @click.option(
     "--dtype",
@@ -50,8 +51,7 @@ _PIXEL_TYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32"
     help="Tikhonov damping: least squares also minimises X^2 times the pixels' squares.",
 )
 @options.compress
-@batch.batch_options()
-@options.common
+@batch_options()
 def inverse(
     paths: tuple[str, ...],
     file_format: str | None,
@@ -63,13 +63,8 @@ def inverse(
     max_iter: int,
     damp: float,
     compress: bool,
-    out_dir: str | None,
-    jobs: int | None,
-    skip_existing: bool,
-    scheduler: str | None,
+    batch: Batch,
     force: bool,
-    threads: int | None,
-    quiet: bool,
 ) -> None:
     """Turn a sinogram back into its image, exactly if it is unedited.
 
@@ -86,10 +81,9 @@ def inverse(
     from adrt_cli.jobs.inverse import InverseJob
     from adrt_cli.transform.least_squares import Settings
 
-    options.check_compress(compress, file_format, paths, out_dir)
-    files = batch.Batch(out_dir, jobs, skip_existing, scheduler, threads, quiet)
-    like = like and files.locate(like)
+    options.check_compress(compress, file_format, paths, batch.out_dir)
+    like = like and batch.locate(like)
     job = InverseJob(
         quadrant, like, file_format, force, compress, dtype, method, Settings(tol, max_iter, damp)
     )
-    files.run(job, paths, file_format, like)
+    batch.run(job, paths, file_format, like)

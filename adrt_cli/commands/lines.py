@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from adrt_cli.commands import batch, options, report
+from adrt_cli.commands import options, report
+from adrt_cli.commands.batch import Batch, batch_options, path_arguments
 from adrt_cli.commands.console import job_context, printable
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ _COLUMNS = ("x0", "y0", "x1", "y1", "angle", "score", "width")
 
 
 @click.command()
-@batch.paths("IMAGE...")
+@path_arguments("IMAGE...")
 @click.option(
     "--count", type=click.IntRange(min=1), default=10, metavar="N", help="Report at most this many."
 )
@@ -34,8 +35,7 @@ _COLUMNS = ("x0", "y0", "x1", "y1", "angle", "score", "width")
 @options.page
 @options.fill
 @options.as_json
-@batch.batch_options("Write each image's overlay to this folder.")
-@options.common
+@batch_options("Write each image's overlay to this folder.")
 def lines(
     paths: tuple[str, ...],
     count: int,
@@ -45,13 +45,8 @@ def lines(
     page: int | None,
     fill: float | None,
     as_json: bool,
-    out_dir: str | None,
-    jobs: int | None,
-    skip_existing: bool,
-    scheduler: str | None,
+    batch: Batch,
     force: bool,
-    threads: int | None,
-    quiet: bool,
 ) -> None:
     """Find the strongest straight lines, bright or dark.
 
@@ -68,14 +63,13 @@ def lines(
     from adrt_cli.jobs.lines import LinesJob
 
     job = LinesJob(count, min_score, edges, page, fill, force)
-    files = batch.Batch(out_dir, jobs, skip_existing, scheduler, threads, quiet)
-    if len(paths) == 1 and out_dir is None:
-        files.check_single_file()
-        with job_context(paths[0], threads, quiet) as context:
+    if len(paths) == 1 and batch.out_dir is None:
+        batch.check_single_file()
+        with job_context(paths[0], batch.threads, batch.quiet) as context:
             found = job(paths[0], overlay, context)
         report.show({"lines": _records(found)}, _table(found), as_json, overlay)
     elif overlay is None:
-        files.run_each(job, paths, lambda path: "png", show=_show_json if as_json else _show_table)
+        batch.run_each(job, paths, lambda path: "png", show=_show_json if as_json else _show_table)
     else:
         raise click.UsageError("--overlay is for one image; --out-dir DIR takes those of many.")
 

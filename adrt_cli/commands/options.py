@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import wraps
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
@@ -44,6 +45,20 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
+def gathered(name: str, build: Callable[..., object], *keys: str) -> Decorator:
+    """Pass a command the options `keys` as one argument, `name`, which `build` makes of them."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(command)
+        def with_gathered_options(**arguments: Any) -> Any:
+            value = build(**{key: arguments.pop(key) for key in keys})
+            return command(**arguments, **{name: value})
+
+        return with_gathered_options
+
+    return decorate
+
+
 def finite(context: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
     if value is not None and not math.isfinite(value):
         raise click.BadParameter(f"{value} is not a finite number.")
@@ -61,7 +76,7 @@ class _Format(click.Choice[str]):
 def _section(context: click.Context, parameter: click.Parameter, value: int | None) -> int | None:
     if value is None or context.resilient_parsing:
         return None
-    from adrt_cli.transform.shapes import check_section
+    from adrt_cli.shapes import check_section
 
     try:
         return check_section(value)

@@ -4,7 +4,8 @@ from typing import Any, Literal
 
 import click
 
-from adrt_cli.commands import batch, options, report
+from adrt_cli.commands import options, report
+from adrt_cli.commands.batch import Batch, batch_options, path_arguments
 from adrt_cli.commands.console import job_context, printable
 from adrt_cli.files.formats import IMAGE_FORMATS
 
@@ -21,7 +22,7 @@ def _center(context: click.Context, parameter: click.Parameter, value: str | Non
 
 
 @click.command()
-@batch.paths("SINOGRAM IMAGE")
+@path_arguments("SINOGRAM IMAGE")
 @click.option("--transpose", is_flag=True, help="The axes are (angle, distance).")
 @click.option(
     "--span",
@@ -47,8 +48,7 @@ def _center(context: click.Context, parameter: click.Parameter, value: str | Non
 )
 @options.file_format(IMAGE_FORMATS)
 @options.as_json
-@batch.batch_options()
-@options.common
+@batch_options()
 def reconstruct(
     paths: tuple[str, ...],
     transpose: bool,
@@ -57,13 +57,8 @@ def reconstruct(
     center: float | Literal["auto"] | None,
     file_format: str | None,
     as_json: bool,
-    out_dir: str | None,
-    jobs: int | None,
-    skip_existing: bool,
-    scheduler: str | None,
+    batch: Batch,
     force: bool,
-    threads: int | None,
-    quiet: bool,
 ) -> None:
     """Reconstruct a tomographic scan, by filtered backprojection.
 
@@ -81,7 +76,6 @@ def reconstruct(
 
     window = None if filter_name == "none" else filter_name
     job = ReconstructJob(transpose, span, window, center, file_format, force)
-    files = batch.Batch(out_dir, jobs, skip_existing, scheduler, threads, quiet)
 
     def show_each(path: str, used: float) -> None:
         import json
@@ -91,13 +85,13 @@ def reconstruct(
         elif center == "auto":
             click.echo(printable(f"{path}: center {used:g}"))
 
-    if out_dir is not None:
-        files.run_each(job, paths, lambda path: file_format or "tiff", show=show_each)
+    if batch.out_dir is not None:
+        batch.run_each(job, paths, lambda path: file_format or "tiff", show=show_each)
         return
-    files.check_single_file()
+    batch.check_single_file()
     if len(paths) != 2:
         raise click.UsageError("Give an input and an output, or any inputs and --out-dir DIR.")
-    with job_context(paths[0], threads, quiet) as context:
+    with job_context(paths[0], batch.threads, batch.quiet) as context:
         used = job(paths[0], paths[1], context)
     if as_json or center == "auto":
         report.show({"center": used}, [f"center {used:g}"], as_json, paths[1])

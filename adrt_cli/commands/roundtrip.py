@@ -48,7 +48,7 @@ def roundtrip(
     from adrt_cli.jobs.forward import ForwardJob
     from adrt_cli.jobs.layout import Layout
     from adrt_cli.jobs.memory import readable_size
-    from adrt_cli.transform.shapes import ALL_QUADRANTS
+    from adrt_cli.shapes import ALL_QUADRANTS
 
     if full and (section or tight):
         raise click.UsageError("Sections are of one quadrant, so leave out --full.")

@@ -6,28 +6,27 @@ from contextlib import contextmanager
 from adrt_cli.errors import AdrtError
 
 
-class FileError(AdrtError):
-    """An error whose message already begins with the name of its file."""
-
-
 @contextmanager
 def naming_file(name: str) -> Iterator[None]:
-    """Put a file's name to any failure inside that has none yet."""
+    """Blame this file for any failure inside the block that does not yet name a file."""
     try:
         yield
-    except (FileError, BrokenPipeError):
+    except BrokenPipeError:
         raise
     except AdrtError as error:
-        raise FileError(f"{name}: {error}") from error
+        # The error keeps its type, so that a caller can still tell what went wrong.
+        if error.file is None:
+            error.file = name
+        raise
     except OSError as error:
-        raise FileError(f"{name}: {error.strerror or error}") from error
+        raise AdrtError(error.strerror or str(error), file=name) from error
     except MemoryError as error:
-        raise FileError(f"{name}: out of memory") from error
+        raise AdrtError("out of memory", file=name) from error
 
 
 @contextmanager
 def decoding(name: str) -> Iterator[None]:
-    """Like `naming_file`, around a decoder: on damaged input those raise nearly anything."""
+    """Act as `naming_file` around a decoder, which may raise any error on damaged input."""
     with naming_file(name):
         try:
             yield

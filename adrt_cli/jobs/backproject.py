@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adrt_cli.arrays import FLOAT32, Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import ImageSpec, Output
-from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.image_output import SinogramToImage, each_page
 from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.sinogram import Sinogram
+from adrt_cli.operations.context import Context
+from adrt_cli.shapes import PlaneReader
 from adrt_cli.transform.backproject import backproject
-from adrt_cli.transform.forward import FLOAT32
 from adrt_cli.transform.kernels import workspace_bytes
-from adrt_cli.transform.shapes import Array, PlaneReader
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from itertools import islice
 from typing import Any, TypeAlias
 
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.errors import FileError, naming_file
+from adrt_cli.files.errors import naming_file
 from adrt_cli.files.formats import SUFFIXES
 from adrt_cli.files.streams.overwrite import identity
-from adrt_cli.jobs.context import Context
+from adrt_cli.operations.context import Context
 
 # Takes an input's path, an output's (None if it needs none) and a context, and may return a
 # report. Both it and its report must pickle, to travel to a cluster and back.
@@ -55,7 +55,7 @@ def plan(
     if folder is None:
         return [Task(number, path, None) for number, path in enumerate(inputs)]
     if like is not None and (like == "-" or not os.path.isfile(like)):
-        raise FileError(f"{like}: with --out-dir, --like must name a regular file")
+        raise AdrtError("with --out-dir, --like must name a regular file", file=like)
     sources = {identity(path, 0): path for path in (*inputs, like) if path}
     sources.pop(None, None)
     claimed: dict[str, str] = {}
@@ -66,10 +66,10 @@ def plan(
         # Regardless of case, because so many file systems are.
         key = os.path.realpath(output).casefold()
         if key in claimed:
-            raise FileError(f"{output}: both {claimed[key]} and {path} would be written to it")
+            raise AdrtError(f"both {claimed[key]} and {path} would be written to it", file=output)
         if replaced := sources.get(identity(output, 1)):
-            raise FileError(
-                f"{output}: it would replace the input {replaced}; use another --out-dir"
+            raise AdrtError(
+                f"it would replace the input {replaced}; use another --out-dir", file=output
             )
         claimed[key] = path
         tasks.append(Task(number, path, output))
@@ -101,7 +101,7 @@ def run_one(job: Job, task: Task, context: Context) -> Outcome:
     try:
         report = job(task.input_path, task.output_path, context)
     except AdrtError as error:
-        return Outcome(task, context.notices_explaining(error), str(error))
+        return Outcome(task, context.notices_for_error(error), str(error))
     return Outcome(task, context.notices, report=report)
 
 

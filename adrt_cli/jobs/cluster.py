@@ -11,8 +11,8 @@ from typing import Any
 from adrt_cli import __version__
 from adrt_cli.errors import AdrtError
 from adrt_cli.jobs.batch import Job, Outcome, Task, Workers, run_one
-from adrt_cli.jobs.context import Context
 from adrt_cli.logs import silence
+from adrt_cli.operations.context import Context
 
 CONNECT_SECONDS = 5
 ANSWER_SECONDS = 15  # that a scheduler at work may take over a question

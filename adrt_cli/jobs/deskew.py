@@ -8,19 +8,18 @@ import numpy as np
 
 from adrt_cli.analysis.skew import measurement, straightening
 from adrt_cli.analysis.skew.measurement import SURE, Skew
+from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.errors import FileError
 from adrt_cli.files.formats import SCAN_FORMATS
-from adrt_cli.files.images.file import write_output
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import Image, ImageSpec, Output
+from adrt_cli.files.images.writing import write_output
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import is_stream, open_output, output_format, output_name
 from adrt_cli.files.streams.overwrite import IMAGE, check_output
-from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.document import Document
 from adrt_cli.jobs.memory import budget
-from adrt_cli.transform.shapes import Array, Size
+from adrt_cli.operations.context import Context
 
 _OF_THE_GRID = ("geotiff", "fits_cards", "fits_primary", "no_data")  # metadata that turning breaks
 # Of a page, held at once while it is decoded or written. Pillow's codecs take one more.
@@ -65,18 +64,20 @@ class DeskewJob:
         """The output's format, once it is known that the output may be written."""
         check_output(output_path, IMAGE, [input_path], force=True)
         if os.path.isfile(output_path) and not (self.force or is_stream(output_path)):
-            raise FileError(
-                f"{output_path}: it exists; --force replaces it, and --out-dir DIR takes every "
-                "argument as an input"
+            raise AdrtError(
+                "it exists; --force replaces it, and --out-dir DIR takes every "
+                "argument as an input",
+                file=output_path,
             )
         chosen = output_format(output_path, self.file_format, SCAN_FORMATS, "a page")
         if chosen is None:  # a stream
             own = document.format
-            is_usable = own in SCAN_FORMATS and not document.obstacle(own)
+            is_usable = own in SCAN_FORMATS and not document.unsupported_feature(own)
             return own if is_usable else "tiff"
-        if what := document.obstacle(chosen):
-            raise FileError(
-                f"{output_name(output_path)}: {chosen.upper()} cannot hold {what}; use TIFF (.tif)"
+        if what := document.unsupported_feature(chosen):
+            raise AdrtError(
+                f"{chosen.upper()} cannot hold {what}; use TIFF (.tif)",
+                file=output_name(output_path),
             )
         return chosen
 
@@ -87,7 +88,7 @@ class DeskewJob:
             try:
                 plans.append(self._plan(document.page(index), context))
             except AdrtError as error:
-                if document.pages == 1 or isinstance(error, FileError):
+                if document.pages == 1 or error.file is not None:
                     raise
                 raise AdrtError(f"on page {index}, {error}") from None
             if plans[-1].skew.confidence < SURE:

@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import BinaryIO
 
-from adrt_cli.files.errors import FileError
-from adrt_cli.files.images.file import any_size, obstacle, open_image
 from adrt_cli.files.images.model import Image, MixedPagesError
+from adrt_cli.files.images.reading import any_size, open_image
+from adrt_cli.files.images.writing import unsupported_feature
 from adrt_cli.files.streams.inputs import Source
 
 _NETPBM_KINDS = {b"P7": "pam", b"PF": "pfm", b"Pf": "pfm"}  # which are all read as "pnm"
@@ -22,10 +22,8 @@ class Document:
         try:
             self.stack = open_image(source, None, any_size, threads)
             self.pages = self.stack.spec.pages
-        except FileError as error:
-            if not isinstance(error.__cause__, MixedPagesError):
-                raise
-            self.pages = len(error.__cause__.summaries)
+        except MixedPagesError as mixed:
+            self.pages = len(mixed.summaries)
         self.page = lru_cache(1)(self._open_page)
 
     def _open_page(self, index: int) -> Image:
@@ -37,11 +35,11 @@ class Document:
             page = self.stack.page(index)
         return replace(page, read=lru_cache(1)(page.read))
 
-    def obstacle(self, file_format: str) -> str | None:
+    def unsupported_feature(self, file_format: str) -> str | None:
         """What, if anything, keeps it out of a file of this format."""
         if self.stack is None:
             return None if file_format == "tiff" else "pages that differ in size or type"
-        return obstacle(file_format, self.stack.spec)
+        return unsupported_feature(file_format, self.stack.spec)
 
     def copy_to(self, file: BinaryIO) -> None:
         import shutil

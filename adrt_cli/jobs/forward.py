@@ -8,31 +8,24 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from adrt_cli.arrays import FLOAT32, FLOAT64, INT32, Array, empty_planes
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import SINOGRAM_FORMATS
-from adrt_cli.files.images.file import open_image
 from adrt_cli.files.images.model import Image, ImageSpec
-from adrt_cli.files.sinograms.file import has_header, whole_sinogram, write_sinogram
+from adrt_cli.files.images.reading import open_image
 from adrt_cli.files.sinograms.header import Header
+from adrt_cli.files.sinograms.reading import has_header, whole_sinogram, write_sinogram
 from adrt_cli.files.sinograms.remainder import SMALLEST_INT32_STEP
 from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import Source, open_source
 from adrt_cli.files.streams.outputs import open_output, output_format
 from adrt_cli.files.streams.overwrite import SINOGRAM, check_output
-from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.layout import Layout, page_blocks
 from adrt_cli.jobs.memory import budget, lane_bytes
 from adrt_cli.jobs.preparation import Prepared, may_have_holes, prepare
-from adrt_cli.transform.forward import (
-    FLOAT32,
-    FLOAT64,
-    INT32,
-    ForwardTransform,
-    float_step,
-    sum_type,
-)
+from adrt_cli.operations.context import Context
+from adrt_cli.transform.forward import ForwardTransform, float_step, sum_type
 from adrt_cli.transform.kernels import workspace_bytes
-from adrt_cli.transform.shapes import Array, empty_planes
 
 _LARGE_SINOGRAM = 10**9  # bytes, from which a far smaller layout is worth a warning
 _FLOAT32_WHOLE_LIMIT = 2**24  # it holds every integer up to here
@@ -115,7 +108,7 @@ class ForwardJob:
         sums *= math.prod(header.plane_shape)
         is_large = sums * _sum_bytes(image.spec) >= _LARGE_SINOGRAM
         if is_large and (advice := self._advice(image.spec)):
-            context.forewarn(advice)
+            context.notice_now(advice)
         context.expect_work(sums)
         return prepare(image, self.gray, self.fill, context, header.section)
 

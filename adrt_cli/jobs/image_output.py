@@ -8,19 +8,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import naming_file
 from adrt_cli.files.formats import IMAGE_FORMATS, format_of_suffix
 from adrt_cli.files.images import levels
-from adrt_cli.files.images.file import obstacle, whole_image, write_output
 from adrt_cli.files.images.model import ImageSpec, Output
-from adrt_cli.files.sinograms.file import has_header
+from adrt_cli.files.images.reading import whole_image
+from adrt_cli.files.images.writing import unsupported_feature, write_output
+from adrt_cli.files.sinograms.reading import has_header
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import is_stream, open_output, output_format, output_name
 from adrt_cli.files.streams.overwrite import IMAGE, check_output
-from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.sinogram import Sinogram, open_sinogram
-from adrt_cli.transform.shapes import Array, PlaneReader
+from adrt_cli.operations.context import Context
+from adrt_cli.shapes import PlaneReader
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def image_format(path: str, chosen: str | None) -> str | None:
 def stream_format(output: Output) -> str:
     """PNG if that loses nothing, and otherwise TIFF."""
     is_plain = not (output.metadata.needs_tiff or output.read_mask)
-    fits_png = levels.are_levels(output.spec) and not obstacle("png", output.spec)
+    fits_png = levels.are_levels(output.spec) and not unsupported_feature("png", output.spec)
     return "png" if is_plain and fits_png else "tiff"
 
 
@@ -81,7 +83,7 @@ def check_image_output(
 
 def _check_format_holds(path: str, file_format: str, spec: ImageSpec) -> None:
     with naming_file(output_name(path)):
-        if what := obstacle(file_format, spec):
+        if what := unsupported_feature(file_format, spec):
             way_out = "--format tiff" if is_stream(path) else "TIFF (.tif) or .npy"
             raise AdrtError(f"{file_format.upper()} cannot hold {what}; use {way_out}")
 

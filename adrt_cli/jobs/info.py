@@ -5,19 +5,18 @@ from dataclasses import asdict
 from typing import Any
 
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.errors import FileError
 from adrt_cli.files.formats import SINOGRAM_FORMATS
-from adrt_cli.files.images.file import any_size, open_image
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.missing import count_pixels
 from adrt_cli.files.images.model import Image, ImageSpec, MixedPagesError
-from adrt_cli.files.sinograms.file import SinogramFile, header_of, missing_record_of
+from adrt_cli.files.images.reading import any_size, open_image
 from adrt_cli.files.sinograms.header import Header
+from adrt_cli.files.sinograms.reading import SinogramFile, header_of, missing_record_of
 from adrt_cli.files.streams.inputs import Source, open_source
-from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.preparation import holes_of, may_have_holes
-from adrt_cli.transform.shapes import next_power_of_two
+from adrt_cli.operations.context import Context
+from adrt_cli.shapes import next_power_of_two
 
 _MOST_COUNTED = 2**31  # bytes of pixels; decoding more would take too long for a look
 
@@ -63,9 +62,7 @@ def _with_header(source: Source, header: Header, context: Context) -> dict[str, 
 def _image(source: Source, page: int | None, context: Context) -> dict[str, Any]:
     try:
         image = open_image(source, page, any_size, context.threads)
-    except FileError as error:
-        if not isinstance(mixed := error.__cause__, MixedPagesError):
-            raise
+    except MixedPagesError as mixed:
         pages = [{"page": index, "summary": text} for index, text in enumerate(mixed.summaries)]
         unknown = dict.fromkeys(["shape", "dtype", "side", "image"])
         return {"kind": "image", **unknown, "pages": pages}

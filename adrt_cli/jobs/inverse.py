@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from adrt_cli.arrays import INT32, Array
 from adrt_cli.errors import AdrtError, NotExactError
 from adrt_cli.files.formats import format_of_suffix
 from adrt_cli.files.images.model import ImageSpec, Output
-from adrt_cli.files.sinograms.file import header_of
+from adrt_cli.files.sinograms.reading import header_of
 from adrt_cli.files.streams.inputs import open_source, spool
-from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.image_output import SinogramToImage, each_page, finished_image
 from adrt_cli.jobs.memory import budget, lane_bytes
 from adrt_cli.jobs.restoration import restored
 from adrt_cli.jobs.sinogram import Sinogram
+from adrt_cli.operations.context import Context
+from adrt_cli.pixel_types import Converter
+from adrt_cli.shapes import ALL_QUADRANTS
 from adrt_cli.transform import direct, least_squares
-from adrt_cli.transform.forward import INT32
 from adrt_cli.transform.inverse import Inverse
 from adrt_cli.transform.kernels import workspace_bytes
-from adrt_cli.transform.pixel_types import Converter
-from adrt_cli.transform.shapes import ALL_QUADRANTS, Array
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class InverseJob(SinogramToImage):
                     typed = (page.astype(spec.dtype, copy=False) for page in pages)
                     yield Output(spec, typed, context.notice)
         except NotExactError as error:
-            raise NotExactError(f"{error}; {_way_out(sinogram, error.verified)}") from error
+            raise NotExactError(f"{error}; {_way_out(sinogram, error.verified)}") from None
         _account_for(inverse, sinogram, context)
 
     def _memory(self, sinogram: Sinogram) -> tuple[int, int]:

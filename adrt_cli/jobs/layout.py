@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from adrt_cli.arrays import Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.jobs.memory import readable_size
-from adrt_cli.transform.shapes import (
+from adrt_cli.shapes import (
     DEFAULT_QUADRANT,
     LARGEST_SIDE,
-    Size,
     next_power_of_two,
     plane_shape,
     sinogram_plane_shape,

@@ -9,15 +9,16 @@ import numpy as np
 
 from adrt_cli.analysis.lines.search import Line, find_lines, search_memory
 from adrt_cli.analysis.overlay import as_backdrop, drawn_over
-from adrt_cli.files.images.file import any_size, open_image, write_image
+from adrt_cli.arrays import Array
 from adrt_cli.files.images.model import Image, ImageSpec
+from adrt_cli.files.images.reading import any_size, open_image
+from adrt_cli.files.images.writing import write_image
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import open_output, output_format
 from adrt_cli.files.streams.overwrite import IMAGE, check_output
-from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.preparation import may_have_holes, one_page, prepare
-from adrt_cli.transform.shapes import Array
+from adrt_cli.operations.context import Context
 
 _SUMS_PER_PIXEL = 16  # four quadrants, in sections of a few widths
 

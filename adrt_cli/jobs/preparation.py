@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from adrt_cli.analysis.colour import luma
+from adrt_cli.arrays import Array, peak_of
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.missing import (
@@ -18,10 +19,10 @@ from adrt_cli.files.images.missing import (
 )
 from adrt_cli.files.images.model import Image, ImageSpec, check_page
 from adrt_cli.files.sinograms.missing import Holes, MissingRecord, MissingSummary
-from adrt_cli.jobs.context import Context
-from adrt_cli.transform.forward import float_step, is_narrow, peak_of
-from adrt_cli.transform.pixel_types import value_range
-from adrt_cli.transform.shapes import Array, line_length
+from adrt_cli.operations.context import Context
+from adrt_cli.pixel_types import value_range
+from adrt_cli.shapes import line_length
+from adrt_cli.transform.forward import float_step, is_narrow
 
 # A plane is swamped if a sample of its pixels, the peak aside, has several values, all far below
 # the peak and within a few of the steps that the peak leaves for floats.

@@ -16,21 +16,20 @@ from adrt_cli.analysis.reconstruction.scan import (
     is_adrt_plane,
     seems_transposed,
 )
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.errors import FileError
 from adrt_cli.files.formats import SINOGRAM_FORMATS
-from adrt_cli.files.images.file import write_image
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import ImageSpec
-from adrt_cli.files.sinograms.file import SinogramFile
+from adrt_cli.files.images.writing import write_image
 from adrt_cli.files.sinograms.header import Header
+from adrt_cli.files.sinograms.reading import SinogramFile
 from adrt_cli.files.streams.inputs import Source, open_source
 from adrt_cli.files.streams.outputs import open_output
-from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.image_output import check_image_output, image_format
 from adrt_cli.jobs.memory import budget
-from adrt_cli.transform.pixel_types import Converter
-from adrt_cli.transform.shapes import Array
+from adrt_cli.operations.context import Context
+from adrt_cli.pixel_types import Converter
 
 _FLOAT_FORMATS = ("tiff", "npy", "fits", "pfm")
 _COPIES_AS_FLOATS, _COPIES_AS_LEVELS = 2, 6  # of a page, held at once to write it
@@ -60,7 +59,7 @@ class ReconstructJob:
                 try:
                     return as_projections(file.plane(index), self.transpose)
                 except AdrtError as error:
-                    if slices == 1 or isinstance(error, FileError):
+                    if slices == 1 or error.file is not None:
                         raise
                     raise AdrtError(f"in slice {index}, {error}") from None
 

@@ -5,18 +5,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from adrt_cli.analysis.resampling import resampled
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import SINOGRAM_FORMATS
-from adrt_cli.files.sinograms.file import write_sinogram
 from adrt_cli.files.sinograms.header import Header
+from adrt_cli.files.sinograms.reading import write_sinogram
 from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import open_output, output_format
 from adrt_cli.files.streams.overwrite import RESAMPLED, check_output
-from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.sinogram import Sinogram, open_sinogram
-from adrt_cli.transform.shapes import ALL_QUADRANTS, Array
+from adrt_cli.operations.context import Context
+from adrt_cli.shapes import ALL_QUADRANTS
 
 
 @dataclass(frozen=True)

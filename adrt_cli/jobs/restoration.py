@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.files.images.metadata import Metadata, Notice
 from adrt_cli.files.images.missing import no_data_value
 from adrt_cli.files.images.model import ImageSpec, Output
 from adrt_cli.files.sinograms.missing import MissingRecord
 from adrt_cli.jobs.sinogram import Sinogram
-from adrt_cli.transform.shapes import Array
 
 
 def restored(

@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from adrt_cli.files.images.file import write_output
+from adrt_cli.arrays import Array, row_blocks
 from adrt_cli.files.images.missing import missing_samples, no_data_value
 from adrt_cli.files.images.model import Output
+from adrt_cli.files.images.writing import write_output
 from adrt_cli.files.streams.inputs import Source, open_source, spool
 from adrt_cli.files.streams.outputs import open_output
-from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.forward import ForwardJob
 from adrt_cli.jobs.image_output import check_image_output, image_format, stream_format
 from adrt_cli.jobs.inverse import InverseJob
 from adrt_cli.jobs.preparation import Prepared
 from adrt_cli.jobs.sinogram import open_sinogram
+from adrt_cli.operations.context import Context
 from adrt_cli.transform.forward import error_bound
-from adrt_cli.transform.shapes import Array, row_blocks
 
 
 def roundtrip(

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from adrt_cli.arrays import FLOAT32, FLOAT64, INT32, Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import ImageSpec
-from adrt_cli.files.sinograms.file import SinogramFile, header_of, missing_record_of
 from adrt_cli.files.sinograms.header import Header
 from adrt_cli.files.sinograms.missing import MissingRecord
+from adrt_cli.files.sinograms.reading import SinogramFile, header_of, missing_record_of
 from adrt_cli.files.streams.inputs import Source, open_source
-from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.layout import page_blocks
 from adrt_cli.jobs.memory import budget
-from adrt_cli.transform.exact import are_quadrants
-from adrt_cli.transform.forward import FLOAT32, FLOAT64, INT32
-from adrt_cli.transform.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, Array, PlaneReader
+from adrt_cli.operations.context import Context
+from adrt_cli.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, PlaneReader
+from adrt_cli.transform.exact import are_quadrants, as_sums
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Sinogram:
     def reader(self, page: int, channel: int) -> PlaneReader:
         stored = self.header.quadrants
         first = (page * self.spec.channels + channel) * len(stored)
-        return lambda quadrant: self.file.plane(first + stored.index(quadrant))
+        return lambda quadrant: as_sums(self.file.plane(first + stored.index(quadrant)))
 
     def page_blocks(self) -> list[range]:
         sums = math.prod(self.header.shape) // self.spec.pages

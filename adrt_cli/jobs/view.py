@@ -11,17 +11,18 @@ import numpy as np
 from adrt_cli.analysis import pictures
 from adrt_cli.analysis.colour import cmyk_to_rgb
 from adrt_cli.analysis.resampling import resampled
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.images.file import write_image
 from adrt_cli.files.images.model import COLOUR_CHANNELS, ImageSpec
+from adrt_cli.files.images.writing import write_image
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import open_output, output_format
 from adrt_cli.files.streams.overwrite import IMAGE, check_output
-from adrt_cli.jobs.context import Context
 from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.preparation import one_page
 from adrt_cli.jobs.sinogram import Sinogram, open_sinogram
-from adrt_cli.transform.shapes import DEFAULT_QUADRANT, Array, PlaneReader, plane_shape
+from adrt_cli.operations.context import Context
+from adrt_cli.shapes import DEFAULT_QUADRANT, PlaneReader, plane_shape
 
 # Bytes of memory, as measured: for each sample shown, for each pixel shown (without a figure, and
 # with one), and for each sum that is normalized.

@@ -2,7 +2,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from adrt_cli.transform.shapes import Quadrants
+from adrt_cli.shapes import Quadrants
 
 def forward(
     isa: str,

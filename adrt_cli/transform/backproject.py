@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from adrt_cli.arrays import FLOAT32, FLOAT64, INT32, Array, Size, contiguous, finite_peak, peak_of
 from adrt_cli.errors import AdrtError
+from adrt_cli.shapes import PlaneReader
 from adrt_cli.transform import kernels
-from adrt_cli.transform.forward import FLOAT32, FLOAT64, INT32, finite_peak, peak_of
-from adrt_cli.transform.shapes import Array, PlaneReader, Size, contiguous
 
 
 def adjoint_type(sums: np.dtype[Any]) -> np.dtype[Any]:

@@ -8,11 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from adrt_cli.arrays import FLOAT64, Array, Size, contiguous, finite_peak
 from adrt_cli.errors import AdrtError
 from adrt_cli.transform import kernels
-from adrt_cli.transform.forward import FLOAT64, finite_peak
 from adrt_cli.transform.numpy_kernels import at_middle, split_all
-from adrt_cli.transform.shapes import Array, Size, contiguous
 
 # An error above this share of the image's peak earns a warning: a quarter of an 8-bit grey level.
 LARGE_ERROR = 1e-3

@@ -6,21 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from adrt_cli.arrays import FLOAT32, FLOAT64, INT32, Array, Size, contiguous, peak_of, row_blocks
 from adrt_cli.errors import AdrtError
+from adrt_cli.shapes import PlaneReader
 from adrt_cli.transform import kernels
 from adrt_cli.transform.forward import (
-    FLOAT32,
-    FLOAT64,
-    INT32,
     INT32_LIMIT,
     LEAST_EXPONENT,
     WHOLE_LIMIT,
     is_narrow,
-    peak_of,
     sum_type,
     summable,
 )
-from adrt_cli.transform.shapes import Array, PlaneReader, Size, contiguous, row_blocks
 
 _STEP_BITS = 62  # a sum may be this many bits above its step, and still fit a signed 64-bit lane
 _UINT8_MAX, _UINT16_MAX, _INT16_MIN = 255, 65535, -32768

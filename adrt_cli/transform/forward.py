@@ -6,39 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from adrt_cli.errors import AdrtError
-from adrt_cli.transform import kernels
-from adrt_cli.transform.shapes import (
-    ALL_QUADRANTS,
+from adrt_cli.arrays import (
+    FLOAT32,
+    FLOAT64,
+    INT32,
     Array,
-    Quadrants,
     contiguous,
-    line_length,
+    finite_peak,
+    peak_of,
     row_blocks,
-    sinogram_plane_shape,
 )
+from adrt_cli.errors import AdrtError
+from adrt_cli.shapes import ALL_QUADRANTS, Quadrants, line_length, sinogram_plane_shape
+from adrt_cli.transform import kernels
 
-FLOAT32, INT32, FLOAT64 = np.dtype(np.float32), np.dtype(np.int32), np.dtype(np.float64)
 INT32_LIMIT = 2**31
 WHOLE_BITS = 53
 WHOLE_LIMIT = 2**WHOLE_BITS  # float64 holds every integer up to here
 LEAST_EXPONENT = -1074  # that of the smallest float64
 _LARGEST = {dtype: float(np.finfo(dtype).max) for dtype in (FLOAT32, FLOAT64)}
-
-
-def peak_of(values: Array) -> float:
-    """The largest magnitude, or NaN if there is one."""
-    # The ufuncs themselves: on a small image, the methods' wrappers cost as much as the work.
-    return max(float(np.maximum.reduce(values, None)), -float(np.minimum.reduce(values, None)))
-
-
-def finite_peak(values: Array, noun: str) -> float:
-    """The largest magnitude. NaN and infinity are refused."""
-    peak = peak_of(values)
-    if not math.isfinite(peak):
-        count = values.size - np.count_nonzero(np.abs(values) <= np.finfo(FLOAT64).max)
-        raise AdrtError(f"{count} of its {noun} are NaN or infinite; replace them first")
-    return peak
 
 
 def is_narrow(pixel_type: np.dtype[Any]) -> bool:

@@ -10,9 +10,10 @@ Every argument but `shape`, the image's (height, width), may be an array, and th
 import numpy as np
 from numpy.typing import ArrayLike
 
+from adrt_cli.arrays import Array, Size
+from adrt_cli.checks import check_size
 from adrt_cli.errors import AdrtError
-from adrt_cli.transform.checks import check_size
-from adrt_cli.transform.shapes import ALL_QUADRANTS, Array, Size, padded_side
+from adrt_cli.shapes import ALL_QUADRANTS, padded_side
 
 # By quadrant: the angle at slope 0, and whether it grows or shrinks with the slope.
 _LEVEL_ANGLE = np.array([-90.0, 0.0, 0.0, 90.0])

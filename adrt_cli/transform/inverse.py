@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from adrt_cli.arrays import Array, Size, finite_peak
+from adrt_cli.checks import check_choice
 from adrt_cli.errors import NotExactError
+from adrt_cli.shapes import PlaneReader
 from adrt_cli.transform import least_squares
-from adrt_cli.transform.checks import check_choice
 from adrt_cli.transform.direct import LARGE_ERROR, direct_inverse
 from adrt_cli.transform.exact import agreed_inverse, as_sums, exact_inverse
-from adrt_cli.transform.forward import finite_peak
-from adrt_cli.transform.shapes import Array, PlaneReader, Size
 
 METHODS = ("auto", "exact", "lsq", "direct")
 _VERIFYING_METHODS = ("auto", "exact")

@@ -6,11 +6,8 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
-from adrt_cli import cgroups
 from adrt_cli.errors import AdrtError
-from adrt_cli.transform.checks import check_integer
 
-_MOST_THREADS = 1024  # no job has tasks for more
 _WIDEST_PASS, _SECTIONS = 256, 16  # as in native/plan.hpp
 _NUMPY_BYTES_PER_SUM = 24  # three arrays of the widest lanes
 
@@ -40,18 +37,9 @@ def instruction_sets() -> tuple[str, ...]:
     return _native.instruction_sets()
 
 
-def thread_count(requested: int | None) -> int:
-    """How many threads to use: by default, one for each core that this process may keep busy."""
-    if requested is not None:
-        return min(check_integer("threads", requested), _MOST_THREADS)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    quota = cgroups.cpu_quota()
-    return min(cores or 1, math.ceil(quota) if quota else _MOST_THREADS)
-
-
 def workspace_bytes(size: tuple[int, int], section: int | None, lane_bytes: int) -> int:
     """What the kernels themselves take for one plane, if a partial sum has `lane_bytes`."""
-    from adrt_cli.transform.shapes import line_length
+    from adrt_cli.shapes import line_length
 
     length = line_length(size, section)
     if active().name == "numpy":

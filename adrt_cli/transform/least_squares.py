@@ -15,20 +15,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from adrt_cli.arrays import FLOAT32, FLOAT64, Array, Size, empty_planes, finite_peak, row_blocks
+from adrt_cli.checks import check_integer, check_number
 from adrt_cli.errors import AdrtError
+from adrt_cli.shapes import ALL_QUADRANTS, PlaneReader, plane_shape
 from adrt_cli.transform import kernels
-from adrt_cli.transform.checks import check_integer, check_number
-from adrt_cli.transform.forward import FLOAT32, FLOAT64, finite_peak
 from adrt_cli.transform.ramp import ramp_filter
-from adrt_cli.transform.shapes import (
-    ALL_QUADRANTS,
-    Array,
-    PlaneReader,
-    Size,
-    empty_planes,
-    plane_shape,
-    row_blocks,
-)
 
 MAX_ITERATIONS = 500
 _LARGEST_DAMP = 1e9  # its square must leave float32 room for the image

@@ -21,7 +21,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from adrt_cli.transform.shapes import Array, Quadrants, padded_size, sinogram_plane_shape
+from adrt_cli.arrays import Array
+from adrt_cli.shapes import Quadrants, padded_size, sinogram_plane_shape
 
 # Fills the two halves of each section from its even and odd slopes: (even, odd, left, right).
 Split: TypeAlias = Callable[[Array, Array, Array, Array], None]

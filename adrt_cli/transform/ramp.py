@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from adrt_cli.transform.shapes import Array, Size
+from adrt_cli.arrays import Array, Size
 
 _PIECES = 4  # whatever the number of threads, so that the rounding does not depend on it
 _THREADED_ABOVE = 256  # the side up to which handing out the pieces costs more than it saves

@@ -11,8 +11,9 @@ import pytest
 from support import assert_same, dense_matrix, padded, random_image
 
 import adrt_cli
-from adrt_cli import cgroups
-from adrt_cli.transform import _native, kernels, numpy_kernels, shapes
+from adrt_cli import cgroups, shapes
+from adrt_cli.native.threads import thread_count
+from adrt_cli.transform import _native, kernels, numpy_kernels
 
 TYPES = ["?", "u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8"]
 
@@ -142,8 +143,8 @@ def test_every_kernel_uses_its_threads_and_gives_the_same_bytes(rng, size, image
 def test_the_default_thread_count_respects_a_cpu_quota(monkeypatch, quota, threads):
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(16)), raising=False)
     monkeypatch.setattr(cgroups, "cpu_quota", lambda: quota)
-    assert kernels.thread_count(None) == threads
-    assert kernels.thread_count(5) == 5
+    assert thread_count(None) == threads
+    assert thread_count(5) == 5
 
 
 @pytest.mark.parametrize("name", _native.instruction_sets())

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support import assert_same, digital_line, random_image
 
-from adrt_cli import AdrtError, NotExactError, backproject, forward, inverse
-from adrt_cli.transform import kernels, shapes
+from adrt_cli import AdrtError, NotExactError, backproject, forward, inverse, shapes
+from adrt_cli.transform import kernels
 
 
 def brute_force(image, quadrant, width):

@@ -12,7 +12,7 @@ from adrt_cli.analysis.lines.profiles import ACROSS, PER_PIXEL, REACH, Shape, st
 from adrt_cli.analysis.lines.pyramid import Level, Pyramid
 from adrt_cli.analysis.lines.segment import Segment
 from adrt_cli.analysis.lines.tracing import Trace
-from adrt_cli.transform.shapes import Array
+from adrt_cli.arrays import Array
 
 END_REACH = 3  # stretches to each side of a traced end
 _SIDE = 6  # samples to each side of an edge that tell which is the brighter

@@ -12,8 +12,9 @@ import numpy as np
 from adrt_cli.analysis.lines.evidence import MEDIAN_TO_SIGMA, SIGMA, Frame, median
 from adrt_cli.analysis.lines.loops import extremes
 from adrt_cli.analysis.lines.segment import Segment
+from adrt_cli.arrays import Array, Size
+from adrt_cli.shapes import sinogram_plane_shape
 from adrt_cli.transform import kernels
-from adrt_cli.transform.shapes import Array, Size, sinogram_plane_shape
 
 _NARROWEST, _WIDEST = 32, 2048  # sections
 _OBLONG = 4  # the most that a section is wider than the image is high

@@ -10,7 +10,7 @@ import numpy as np
 
 from adrt_cli.analysis.lines.pyramid import Level, Pyramid, enlarged, sums_of_four
 from adrt_cli.analysis.lines.segment import Segment
-from adrt_cli.transform.shapes import Array
+from adrt_cli.arrays import Array
 
 SIGMA = 16  # evidence is held in integers, of which this many are a standard deviation
 # In standard deviations. Beyond the knee a response counts for less, and at last for no more: a few

@@ -11,7 +11,7 @@ from adrt_cli.analysis.lines.profiles import ACROSS
 from adrt_cli.analysis.lines.pyramid import Pyramid
 from adrt_cli.analysis.lines.segment import Segment
 from adrt_cli.analysis.lines.tracing import GAP_COST
-from adrt_cli.transform.shapes import Array
+from adrt_cli.arrays import Array
 
 _OUTLIER = 3.0  # times the median offset
 _PLAIN, _PLAIN_COLUMN = 6.0, 4.0  # sigmas at which a line is plain in one stretch, or one column

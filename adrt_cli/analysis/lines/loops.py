@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.transform import kernels
-from adrt_cli.transform.shapes import Array
 
 _ONE = 2**30  # rows are counted in fixed point, which needs no rounding from column to column
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from adrt_cli.analysis.lines.scoring import CONVINCING
 from adrt_cli.analysis.lines.segment import Segment
-from adrt_cli.transform.shapes import Array
+from adrt_cli.arrays import Array
 
 _PROBES = np.linspace(0.05, 0.95, 9)[:, np.newaxis]  # along a segment
 _HALO, _HALO_CONTRAST = 4.0, 0.7  # how far sharpening rings, in pixels, and how strongly

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adrt_cli.analysis.lines.evidence import median
-from adrt_cli.transform.shapes import Array
+from adrt_cli.arrays import Array
 
 REACH = 32  # samples to each side
 ACROSS = np.arange(-REACH, REACH + 1.0)

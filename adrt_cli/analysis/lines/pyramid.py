@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from adrt_cli.analysis.lines.segment import Segment
-from adrt_cli.transform.shapes import Array, Size, row_blocks
+from adrt_cli.arrays import Array, Size, row_blocks
 
 _SMALLEST_SIDE = 20  # of a reduced image: a few times the span of the filters
 _RIM, _RIM_PROBES = 2, 64  # pixels beside a line, and places along it, to look for a hole

@@ -9,7 +9,7 @@ from adrt_cli.analysis.lines.bands import Band, Course
 from adrt_cli.analysis.lines.evidence import MEDIAN_TO_SIGMA, Frame, median
 from adrt_cli.analysis.lines.profiles import noise_gain
 from adrt_cli.analysis.lines.pyramid import Pyramid
-from adrt_cli.transform.shapes import Array
+from adrt_cli.arrays import Array
 
 CONVINCING = 7.0  # standard errors that noise does not reach, even in the largest image
 _SHORTEST, _SLENDER = 20, 5  # a line's least length in pixels, and in widths

@@ -12,7 +12,7 @@ from adrt_cli.analysis.lines.candidates import Candidate, Candidates, memory_nee
 from adrt_cli.analysis.lines.evidence import Frame
 from adrt_cli.analysis.lines.merging import Coverage, Finding, merged
 from adrt_cli.analysis.lines.pyramid import Pyramid, build_pyramid
-from adrt_cli.transform.shapes import Array, Size
+from adrt_cli.arrays import Array, Size
 
 _GREATEST = 1e308  # contrast: the difference of two vast pixels need not be a float
 _SMALLEST_SIDE = 10  # less has no room for a line and its two sides

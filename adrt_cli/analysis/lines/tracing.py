@@ -9,7 +9,7 @@ from adrt_cli.analysis.lines.candidates import Candidate
 from adrt_cli.analysis.lines.evidence import SIGMA, Frame
 from adrt_cli.analysis.lines.loops import best_run, means_along
 from adrt_cli.analysis.lines.segment import Segment
-from adrt_cli.transform.shapes import Array
+from adrt_cli.arrays import Array
 
 # Gains are log-likelihood ratios. A column of a strong line gains 4.5 or more, and one of a gap
 # costs this at most, so a dash carries the line over a gap some ten times its length.

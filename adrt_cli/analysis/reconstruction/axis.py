@@ -12,8 +12,8 @@ import numpy as np
 
 from adrt_cli.analysis.reconstruction.filters import fast_length
 from adrt_cli.analysis.reconstruction.scan import HALF_TURN
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
-from adrt_cli.transform.shapes import Array
 
 _SLICES_TRIED = 5  # spread through a stack, since those at its ends may be empty
 _MOST_PAIRS = 180  # of opposite projections, from one slice

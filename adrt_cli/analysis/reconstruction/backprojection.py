@@ -21,17 +21,11 @@ import numpy as np
 from adrt_cli.analysis.reconstruction.filters import ProjectionFilter
 from adrt_cli.analysis.reconstruction.scan import Scan
 from adrt_cli.analysis.reconstruction.spreading import fastest_spread
+from adrt_cli.arrays import Array, Size, empty_planes
 from adrt_cli.errors import AdrtError
+from adrt_cli.shapes import ALL_QUADRANTS, padded_side, plane_shape
 from adrt_cli.transform import kernels
 from adrt_cli.transform.geometry import from_image, line_index, to_image
-from adrt_cli.transform.shapes import (
-    ALL_QUADRANTS,
-    Array,
-    Size,
-    empty_planes,
-    padded_side,
-    plane_shape,
-)
 
 # Fine pixels to a pixel. Against exact backprojection, 2 loses about 0.8 dB, 3 0.3 and 4 0.1.
 _FINENESS = 4

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from adrt_cli.analysis.reconstruction.scan import Scan
-from adrt_cli.transform.shapes import Array
+from adrt_cli.arrays import Array
 
 # What each filter multiplies the ramp by, at frequencies from 0 to 1/2 cycles a sample.
 WINDOWS: dict[str, Callable[[Array], Array]] = {

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
-from adrt_cli.transform.shapes import Array, is_sinogram_shape
+from adrt_cli.shapes import is_sinogram_shape
 
 HALF_TURN, FULL_TURN = 180.0, 360.0
 _LONGEST_BLEND = 32  # samples; the ramp filter makes no ring of a change that is this gentle

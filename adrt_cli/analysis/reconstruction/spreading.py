@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.transform import kernels
-from adrt_cli.transform.shapes import Array
 
 Spread: TypeAlias = Callable[[Array, Array, Array, Array, Array], None]
 

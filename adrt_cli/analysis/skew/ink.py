@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from adrt_cli.analysis.colour import luma
+from adrt_cli.arrays import Array, Size, row_blocks
 from adrt_cli.errors import AdrtError
-from adrt_cli.transform.pixel_types import value_range
-from adrt_cli.transform.shapes import Array, Size, row_blocks
+from adrt_cli.pixel_types import value_range
 
 _MOST_PIXELS = 3_500_000  # a letter page at about 190 dpi; more adds time and no accuracy
 _WINDOWS_ACROSS = 100  # a mark is ink if it is thinner than the page over this

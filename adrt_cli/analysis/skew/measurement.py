@@ -6,7 +6,7 @@ from typing import NamedTuple
 from adrt_cli.analysis.skew.ink import grey_of, ink_of, paper_of, reduced, reduction
 from adrt_cli.analysis.skew.refinement import refined_angle
 from adrt_cli.analysis.skew.search import CLEAR, Direction, find_direction
-from adrt_cli.transform.shapes import Array, Size
+from adrt_cli.arrays import Array, Size
 
 LARGEST_SKEW = 45.0
 SURE = 0.5  # the confidence from which a skew is clear

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adrt_cli.transform.shapes import Array, next_power_of_two
+from adrt_cli.arrays import Array
+from adrt_cli.shapes import next_power_of_two
 
 _STRIP = 32  # columns
 _MOST_STRIPS = 96  # those with the most ink; this bounds the work on a very long page

@@ -18,8 +18,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from adrt_cli.analysis.skew.ink import letters_of, reduced, reduction, strokes_of
+from adrt_cli.arrays import Array, contiguous
+from adrt_cli.shapes import sinogram_plane_shape
 from adrt_cli.transform import kernels
-from adrt_cli.transform.shapes import Array, contiguous, sinogram_plane_shape
 
 # Clarity is a direction's score over a typical direction's. Pages of text have 10 to 100.
 CLEAR = 5.0

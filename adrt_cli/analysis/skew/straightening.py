@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from PIL import Image
 
-from adrt_cli.transform.shapes import Array, Size, row_blocks
+from adrt_cli.arrays import Array, Size, row_blocks
 
 # Resamples a (rows, columns) or RGB array that Pillow can hold, with the filter given.
 Warp: TypeAlias = Callable[[Array, Image.Resampling], Array]

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images import pillow
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import Image, ImageSpec, SizeCheck
 from adrt_cli.files.streams.inputs import Source
-from adrt_cli.transform.shapes import Array
 
 _INFO, _MASKS = 14, 54  # where the second header starts, and where the masks do
 # Sizes of that header: Windows's first, OS/2's (whose codes differ), and the first with alpha.

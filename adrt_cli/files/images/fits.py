@@ -8,12 +8,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import Image, ImageSpec, Output, SizeCheck
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.logs import silence
-from adrt_cli.transform.shapes import Array
 
 try:
     from astropy.io import fits
@@ -111,7 +111,7 @@ def _descriptive(cards: Iterable[str]) -> list[str]:
     return [line for line in lines if not _STRUCTURAL.match(line + " ")]
 
 
-def obstacle(spec: ImageSpec) -> None:
+def unsupported_feature(spec: ImageSpec) -> None:
     """A cube holds any image."""
 
 

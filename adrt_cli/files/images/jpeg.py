@@ -9,11 +9,11 @@ from typing import Any, BinaryIO
 import numpy as np
 import PIL.Image
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images import levels, pillow
 from adrt_cli.files.images.model import Image, ImageSpec, Output, SizeCheck
 from adrt_cli.files.streams.inputs import Source
-from adrt_cli.transform.shapes import Array
 
 _USUAL_QUALITY = 90  # for writing: a second generation that is hard to tell from the first
 _LEAST_QUALITY, _MOST_QUALITY = 60, 95  # less would add to the damage, and more only to the size
@@ -121,7 +121,7 @@ def _has_every_scan(data: bytes) -> bool:
     return not wanted
 
 
-def obstacle(spec: ImageSpec) -> str | None:
+def unsupported_feature(spec: ImageSpec) -> str | None:
     if spec.pages > 1:
         return f"a stack of {spec.pages} pages"
     if spec.extras:
@@ -130,7 +130,7 @@ def obstacle(spec: ImageSpec) -> str | None:
         return f"{spec.dtype} values"
     if max(spec.size) > _LONGEST_SIDE:
         return f"a side of over {_LONGEST_SIDE}"
-    return None if spec.colour == "cmyk" else levels.colour_obstacle(spec)
+    return None if spec.colour == "cmyk" else levels.unsupported_colour(spec)
 
 
 def write_image(file: BinaryIO, output: Output) -> None:

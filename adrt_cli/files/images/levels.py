@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.files.images.metadata import Notice
 from adrt_cli.files.images.model import ImageSpec, Output
-from adrt_cli.transform.pixel_types import value_range
-from adrt_cli.transform.shapes import Array
+from adrt_cli.pixel_types import value_range
 
 _WHITE_8, _WHITE_16 = 2**8 - 1, 2**16 - 1
 _USUAL_OPAQUES = (1, _WHITE_8, _WHITE_16)
 
 
-def colour_obstacle(spec: ImageSpec) -> str | None:
+def unsupported_colour(spec: ImageSpec) -> str | None:
     """What a format of grey or RGB, with alpha at most, cannot hold."""
     if spec.colour not in ("gray", "rgb"):
         return spec.colour_name

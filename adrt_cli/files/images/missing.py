@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.files.images.model import Output
-from adrt_cli.transform.pixel_types import value_range
-from adrt_cli.transform.shapes import Array
+from adrt_cli.pixel_types import value_range
 
 # Writers print the largest float32 to all sorts of precision, and all of them mean that value.
 _NEARLY_LARGEST_FLOAT32 = (3.4028e38, 3.403e38)

@@ -7,9 +7,9 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
+from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.metadata import TRANSPOSING, Metadata, Notice
-from adrt_cli.transform.shapes import Array, Size
 
 COLOUR_CHANNELS = {"gray": 1, "rgb": 3, "cmyk": 4, "lab": 3, "icclab": 3, "itulab": 3}
 EXTRA_KINDS = ("alpha", "premultiplied", "other")

@@ -7,13 +7,13 @@ from typing import BinaryIO, cast
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import Image, ImageSpec, Output, SizeCheck
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.files.streams.npy_records import begin_record, read_layout, write_values
 from adrt_cli.files.streams.outputs import claim_space
-from adrt_cli.transform.pixel_types import check_real
-from adrt_cli.transform.shapes import Array
+from adrt_cli.pixel_types import check_real
 
 _CHANNEL_COUNTS = (1, 3, 4)  # a last axis of any other length is the width
 
@@ -92,7 +92,7 @@ def _only_member(source: Source) -> Source:
     return replace(source, file=cast(BinaryIO, archive.open(members[0])), size=members[0].file_size)
 
 
-def obstacle(spec: ImageSpec) -> None:
+def unsupported_feature(spec: ImageSpec) -> None:
     """An array holds any image."""
 
 

@@ -8,12 +8,12 @@ from typing import Any, BinaryIO
 import numpy as np
 import PIL.Image
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import Image, ImageSpec, SizeCheck
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.logs import silence
-from adrt_cli.transform.shapes import Array
 
 silence("PIL")
 PIL.Image.MAX_IMAGE_PIXELS = None  # our own limits on size and memory apply

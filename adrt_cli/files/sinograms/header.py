@@ -6,14 +6,14 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from adrt_cli import __version__
+from adrt_cli.arrays import Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.metadata import Metadata, Notice
 from adrt_cli.files.images.model import COLOUR_CHANNELS, EXTRA_KINDS, ImageSpec
 from adrt_cli.files.sinograms.missing import MissingSummary
-from adrt_cli.transform.shapes import (
+from adrt_cli.shapes import (
     ALL_QUADRANTS,
     LARGEST_SIDE,
-    Size,
     distance_count,
     line_length,
     sinogram_plane_shape,

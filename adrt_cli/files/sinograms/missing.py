@@ -13,10 +13,10 @@ from typing import IO, Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.files.streams.inputs import COPY_BYTES, Source
-from adrt_cli.transform.shapes import Array
 
 SIGNATURE = b"adrt missing px\n"
 _LENGTH_BYTES = 8

@@ -5,13 +5,13 @@ from typing import BinaryIO
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.files.images.npy import NpyArray
 from adrt_cli.files.sinograms.header import TELLING_LENGTH, check_length, is_header
 from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.files.streams.npy_records import begin_record, read_layout, write_values
 from adrt_cli.files.streams.outputs import claim_space
-from adrt_cli.transform.shapes import Array
 
 _CHARACTER_BYTES = 4  # NumPy's strings are UTF-32
 

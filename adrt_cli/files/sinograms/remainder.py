@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from adrt_cli.transform.shapes import Array, row_blocks
+from adrt_cli.arrays import Array, row_blocks
 
 # Below this step a sum may be too small for float32, and its count too large for int32.
 SMALLEST_INT32_STEP = 2.0**-126

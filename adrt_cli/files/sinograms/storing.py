@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from adrt_cli.arrays import Array, row_blocks
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.sinograms.header import Header
 from adrt_cli.files.sinograms.missing import MissingRecord
-from adrt_cli.transform.pixel_types import value_range
-from adrt_cli.transform.shapes import Array, row_blocks
+from adrt_cli.pixel_types import value_range
 
 
 @dataclass

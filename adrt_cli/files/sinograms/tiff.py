@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from tifffile import TiffPage
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.tiff.decoding.samples import page_type, plain_start
 from adrt_cli.files.images.tiff.directories import open_tiff
@@ -22,7 +23,6 @@ from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import Source, spool
 from adrt_cli.files.streams.npy_records import write_values
 from adrt_cli.files.streams.outputs import claim_space
-from adrt_cli.transform.shapes import Array
 
 _CLASSIC_HEADER, _BIG_HEADER = 8, 16  # bytes before the record of missing pixels
 

@@ -7,10 +7,10 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import BinaryIO
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import naming_file
 from adrt_cli.files.formats import HEAD_BYTES, format_of_content
-from adrt_cli.transform.shapes import Array
 
 COPY_BYTES = 2**20  # moved at a time from file to file
 

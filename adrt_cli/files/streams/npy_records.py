@@ -5,7 +5,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.lib import format as npy_format
 
-from adrt_cli.transform.shapes import Array
+from adrt_cli.arrays import Array
 
 
 def read_layout(file: BinaryIO, offset: int) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from adrt_cli.files.errors import FileError
+from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import format_of_suffix, spelled
 from adrt_cli.files.streams.inputs import COPY_BYTES, spool
 
@@ -44,7 +44,7 @@ def output_format(path: str, chosen: str | None, allowed: tuple[str, ...], noun:
     else:
         cause = "the suffix names no format that can be written"
     way_out = f"use {spelled(allowed)}" + (", or --format" if not name and allowed[1:] else "")
-    raise FileError(f"{output_name(path)}: {cause}; {way_out}")
+    raise AdrtError(f"{cause}; {way_out}", file=output_name(path))
 
 
 @contextmanager
@@ -57,7 +57,7 @@ def open_output(path: str, *, seekable: bool) -> Iterator[BinaryIO]:
         raise
     except OSError as error:
         cause = "its folder does not exist" if error.errno == errno.ENOENT else error.strerror
-        raise FileError(f"{output_name(path)}: cannot be written: {cause or error}") from error
+        raise AdrtError(f"cannot be written: {cause or error}", file=output_name(path)) from error
 
 
 def claim_space(file: BinaryIO, size: int) -> None:
@@ -90,7 +90,7 @@ def _open_stream(path: str, seekable: bool) -> Iterator[BinaryIO]:
     # Duplicated rather than opened again, which would truncate a file behind ">>".
     with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
         if stream.isatty():
-            raise FileError(f"{output_name(path)}: it is a terminal; redirect it, or name a file")
+            raise AdrtError("it is a terminal; redirect it, or name a file", file=output_name(path))
         if not seekable:
             yield stream
             return

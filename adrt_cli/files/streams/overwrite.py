@@ -6,8 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.errors import FileError
-from adrt_cli.files.sinograms.file import SinogramFile, has_header, header_of
+from adrt_cli.files.sinograms.reading import SinogramFile, has_header, header_of
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import is_stream, output_name
 
@@ -36,12 +35,12 @@ def check_output(
     if target is None:
         return
     if any(source is not None and identity(source, 0) == target for source in inputs):
-        raise FileError(f"{output_name(path)}: it is also an input; name another output")
+        raise AdrtError("it is also an input; name another output", file=output_name(path))
     if force or is_stream(path):
         return
     existing = _kind_of(path, kind, shape)
     if existing not in (None, kind):
-        raise FileError(f"{path}: it holds {existing}; --force replaces it with {kind}")
+        raise AdrtError(f"it holds {existing}; --force replaces it with {kind}", file=path)
 
 
 def _kind_of(path: str, replacement: str, shape: tuple[int, ...] | None) -> str | None:

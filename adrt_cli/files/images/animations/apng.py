@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.animations.canvas import Canvas, Frame
 from adrt_cli.files.images.model import Image
 from adrt_cli.files.images.png.chunks import SIGNATURE, Chunk, framed
-from adrt_cli.transform.shapes import Array
 
 _DISPOSE_TO_BACKGROUND, _DISPOSE_TO_PREVIOUS = 1, 2
 _SEQUENCE_NUMBER = 4  # bytes at the start of fcTL and fdAT

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adrt_cli.transform.shapes import Array, Size
+from adrt_cli.arrays import Array, Size
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images import pillow
 from adrt_cli.files.images.animations.canvas import Canvas, Frame
 from adrt_cli.files.images.model import Image, ImageSpec, SizeCheck
 from adrt_cli.files.streams.inputs import Source
-from adrt_cli.transform.shapes import Array
 
 _EXTENSION, _PICTURE, _TRAILER, _GRAPHIC_CONTROL = b"!", b",", b";", b"\xf9"
 _HAS_PALETTE, _INTERLACED, _PALETTE_SIZE = 0x80, 0x40, 0x07  # bits of a descriptor's flags

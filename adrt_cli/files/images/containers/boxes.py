@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from adrt_cli.arrays import Array, Size
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.logs import silence
-from adrt_cli.transform.shapes import Array, Size
 
 silence("imagecodecs")
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import imagecodecs
 
+from adrt_cli.arrays import Size
 from adrt_cli.files.images.containers.boxes import as_image, boxes
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import Image, SizeCheck
 from adrt_cli.files.streams.inputs import Source
-from adrt_cli.transform.shapes import Size
 
 _SIGNATURE = b"\xff\x0a"  # of a codestream
 _LENGTH_BITS = (9, 13, 18, 30)  # that a side may take

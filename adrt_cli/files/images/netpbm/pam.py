@@ -9,10 +9,10 @@ from adrt_cli.files.images.netpbm.pnm import rasters_of
 _TUPLE_TYPES = {"gray": "GRAYSCALE", "rgb": "RGB", "cmyk": "CMYK"}
 
 
-def obstacle(spec: ImageSpec) -> str | None:
+def unsupported_feature(spec: ImageSpec) -> str | None:
     if spec.pixel_type.kind in "bu" and spec.bits <= 16 and spec.colour in _TUPLE_TYPES:
         return None
-    return levels.colour_obstacle(spec)
+    return levels.unsupported_colour(spec)
 
 
 def write_image(file: BinaryIO, output: Output) -> None:

@@ -8,10 +8,10 @@ from adrt_cli.files.images import levels
 from adrt_cli.files.images.model import ImageSpec, Output
 
 
-def obstacle(spec: ImageSpec) -> str | None:
+def unsupported_feature(spec: ImageSpec) -> str | None:
     if not np.can_cast(spec.pixel_type, np.float32):
         return f"{spec.dtype} values"
-    return levels.colour_obstacle(spec) or ("alpha" if spec.extras else None)
+    return levels.unsupported_colour(spec) or ("alpha" if spec.extras else None)
 
 
 def write_image(file: BinaryIO, output: Output) -> None:

@@ -5,11 +5,11 @@ from typing import BinaryIO
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.files.images import levels
 from adrt_cli.files.images.model import Image, ImageSpec, Output, SizeCheck
 from adrt_cli.files.images.netpbm.rasters import LARGEST_MAXVAL, read_netpbm
 from adrt_cli.files.streams.inputs import Source
-from adrt_cli.transform.shapes import Array
 
 
 def open_image(source: Source, check_size: SizeCheck) -> Image:
@@ -17,8 +17,8 @@ def open_image(source: Source, check_size: SizeCheck) -> Image:
     return read_netpbm(source.read_all(), check_size)
 
 
-def obstacle(spec: ImageSpec) -> str | None:
-    return levels.colour_obstacle(spec) or ("alpha, though PAM can" if spec.extras else None)
+def unsupported_feature(spec: ImageSpec) -> str | None:
+    return levels.unsupported_colour(spec) or ("alpha, though PAM can" if spec.extras else None)
 
 
 def write_image(file: BinaryIO, output: Output) -> None:

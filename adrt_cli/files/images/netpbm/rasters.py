@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import Image, ImageSpec, SizeCheck
-from adrt_cli.transform.shapes import Array
 
 LARGEST_MAXVAL = 65535
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from tifffile import PHOTOMETRIC, TiffPage
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import COLOUR_CHANNELS, ImageSpec
 from adrt_cli.files.images.tiff import codes
 from adrt_cli.files.images.tiff.decoding.samples import page_type
-from adrt_cli.transform.shapes import Array
 
 PHOTOMETRICS = {
     "gray": PHOTOMETRIC.MINISBLACK,

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 from tifffile import PHOTOMETRIC, TiffPage
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import DEVELOP
 from adrt_cli.files.images.tiff import codes
 from adrt_cli.files.images.tiff.decoding.samples import Samples, plain_start
 from adrt_cli.files.images.tiff.directories import Directories
 from adrt_cli.files.streams.inputs import Source
-from adrt_cli.transform.shapes import Array
 
 _RAW_PHOTOMETRICS = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 _LONGEST_JSON = 2**24  # characters; a longer description would take too long to parse

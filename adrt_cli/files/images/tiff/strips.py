@@ -14,7 +14,7 @@ import imagecodecs
 import numpy as np
 import tifffile
 
-from adrt_cli.transform.shapes import Array
+from adrt_cli.arrays import Array
 
 _STRIP_BYTES = 2**18  # far past Deflate's window, yet a photograph has enough for every thread
 _LEVEL = 1  # higher ones are slower and hardly smaller; see the codecs in docs/performance.md

@@ -9,10 +9,10 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
+from adrt_cli.arrays import Array
 from adrt_cli.files.images.model import ImageSpec, Output
 from adrt_cli.files.images.tiff import codes, colour, tags
 from adrt_cli.files.streams.outputs import claim_space
-from adrt_cli.transform.shapes import Array
 
 CLASSIC_LIMIT = 2**32 - 2**25  # bytes; the rest of what its offsets reach is left for metadata
 _DIRECTORY_BYTES = 512  # more than one takes, without metadata

@@ -8,8 +8,8 @@ import threading
 import imagecodecs
 from tifffile import TiffPage
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
-from adrt_cli.transform.shapes import Array
 
 _DAMAGE = re.compile(
     "Line length mismatch|Premature EO[LF]|Bad code word|[Pp]remature end|bad Huffman code"

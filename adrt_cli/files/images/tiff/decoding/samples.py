@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.missing import no_data_value
 from adrt_cli.files.images.tiff import codes
 from adrt_cli.files.streams.inputs import Source
-from adrt_cli.transform.shapes import Array
 
 FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
 _JPEG_END = b"\xff\xd9"

@@ -7,7 +7,7 @@ import imagecodecs
 import numpy as np
 from tifffile import TiffPage
 
-from adrt_cli.transform.shapes import Array
+from adrt_cli.arrays import Array
 
 
 def planar_jpeg(file: BinaryIO, page: TiffPage) -> Array:

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from tifffile import COMPRESSION, TIFF, TiffPage
 
+from adrt_cli.arrays import Array, row_blocks
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.tiff import codes
 from adrt_cli.files.images.tiff.decoding import libtiff
 from adrt_cli.files.images.tiff.decoding.samples import orientation
-from adrt_cli.transform.shapes import Array, row_blocks
 
 _DEFAULT_WEIGHTS = (0.299, 0.587, 0.114)  # of red, green and blue in Y
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from adrt_cli import cgroups
-from adrt_cli.transform.kernels import thread_count
+from adrt_cli.native.threads import thread_count
 
 
 @pytest.fixture

@@ -1,29 +1,24 @@
 """Reading and writing an image of any format: the choice of module.
 
 A format's module has `open_image(source, check_size)`. If the format can be written it also has
-`write_image(file, output)`, and `obstacle(spec)`, which names anything that it cannot hold.
+`write_image(file, output)`, and `unsupported_feature(spec)`, which names what it cannot hold.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
-from typing import BinaryIO
 
+from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.errors import FileError, decoding
-from adrt_cli.files.images.metadata import Metadata, Notice
-from adrt_cli.files.images.missing import fitted_to_format
+from adrt_cli.files.errors import decoding
 from adrt_cli.files.images.model import (
     Image,
-    ImageSpec,
     MixedPagesError,
-    Output,
     SizeCheck,
     check_page,
 )
 from adrt_cli.files.streams.inputs import Source
-from adrt_cli.transform.shapes import Array, Size, padded_side
+from adrt_cli.shapes import padded_side
 
 # Where a format's module does not have its name. Each is imported only when it is needed.
 _MODULES = {
@@ -34,12 +29,11 @@ _MODULES = {
     "npz": "npy",
     "pam": "netpbm.pam",
     "pfm": "netpbm.pfm",
-    "png": "png.file",
+    "png": "png.codec",
     "pnm": "netpbm.pnm",
-    "tiff": "tiff.file",
+    "tiff": "tiff.read",
     "webp": "pillow",
 }
-_NO_METADATA = Metadata()
 
 
 def _module(file_format: str) -> ModuleType:
@@ -84,9 +78,7 @@ def whole_image(source: Source) -> Image:
     """Raise if the file breaks off. Of mixed pages, this is the last."""
     try:
         image = open_image(source, None, any_size)
-    except FileError as error:
-        if not isinstance(mixed := error.__cause__, MixedPagesError):
-            raise
+    except MixedPagesError as mixed:
         image = open_image(source, len(mixed.summaries) - 1, any_size)
     # Opening the other formats has compared their size with their headers.
     if source.format in ("tiff", "jpeg"):
@@ -98,29 +90,3 @@ def whole_image(source: Source) -> Image:
 
 def any_size(size: Size) -> None:
     """The `check_size` of those who need no square."""
-
-
-def obstacle(file_format: str, spec: ImageSpec) -> str | None:
-    """What, if anything, no conversion of values could get into a file of this format."""
-    what: str | None = _module(file_format).obstacle(spec)
-    return what
-
-
-def write_output(file: BinaryIO, file_format: str, output: Output) -> None:
-    """A TIFF must be able to seek, and to read what has been written."""
-    _module(file_format).write_image(file, fitted_to_format(output, file_format))
-
-
-def write_image(
-    file: BinaryIO,
-    file_format: str,
-    spec: ImageSpec,
-    pages: Iterator[Array],
-    notice: Notice,
-    metadata: Metadata = _NO_METADATA,
-    compression: str = "",
-    threads: int = 1,
-) -> None:
-    """Write pages of (height, width, channels)."""
-    output = Output(spec, pages, notice, metadata, None, compression, threads)
-    write_output(file, file_format, output)

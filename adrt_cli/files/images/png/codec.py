@@ -8,12 +8,12 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.files.images import levels
 from adrt_cli.files.images.model import Image, ImageSpec, Output, SizeCheck
 from adrt_cli.files.images.png import chunks
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.logs import silence
-from adrt_cli.transform.shapes import Array
 
 silence("imagecodecs")
 
@@ -61,8 +61,8 @@ def decode(data: bytes) -> Array:
     return np.atleast_3d((imagecodecs.spng_decode if is_long else imagecodecs.png_decode)(data))
 
 
-def obstacle(spec: ImageSpec) -> str | None:
-    return f"a stack of {spec.pages} pages" if spec.pages > 1 else levels.colour_obstacle(spec)
+def unsupported_feature(spec: ImageSpec) -> str | None:
+    return f"a stack of {spec.pages} pages" if spec.pages > 1 else levels.unsupported_colour(spec)
 
 
 def write_image(file: BinaryIO, output: Output) -> None:

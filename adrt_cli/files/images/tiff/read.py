@@ -7,13 +7,13 @@ from typing import BinaryIO
 import numpy as np
 from tifffile import COMPRESSION, TiffPage
 
+from adrt_cli.arrays import Array
 from adrt_cli.files.images.metadata import Metadata, Notice
 from adrt_cli.files.images.model import Image, ImageSpec, MixedPagesError, Output, upright
 from adrt_cli.files.images.tiff import colour, tags
 from adrt_cli.files.images.tiff.decoding.samples import FAX, orientation
 from adrt_cli.files.images.tiff.stack import Stack
 from adrt_cli.files.streams.inputs import Source
-from adrt_cli.transform.shapes import Array
 
 
 def open_image(source: Source, threads: int, page: int | None) -> Image:
@@ -32,7 +32,7 @@ def open_image(source: Source, threads: int, page: int | None) -> Image:
     return reader.whole(page)
 
 
-def obstacle(spec: ImageSpec) -> None:
+def unsupported_feature(spec: ImageSpec) -> None:
     """A TIFF holds any image."""
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
-from adrt_cli.transform.shapes import Array
 
 
 def check_real(dtype: np.dtype[Any]) -> None:

@@ -1,26 +1,19 @@
 """How the sizes of images and sinograms go together."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
-
+from adrt_cli.arrays import Array, Size
+from adrt_cli.checks import is_integer
 from adrt_cli.errors import AdrtError
-from adrt_cli.transform.checks import is_integer
 
-Array: TypeAlias = NDArray[Any]
-Size: TypeAlias = tuple[int, int]  # height, width
 # Gives the plane of a quadrant. The array may be overwritten by the next call.
 PlaneReader: TypeAlias = Callable[[int], Array]
 # The quadrant of each plane; or that of the first, where they are consecutive.
 Quadrants: TypeAlias = tuple[int, ...] | int
 
 LARGEST_SIDE = 32768  # the last at which sums of 16-bit pixels fit 32 bits
-_BLOCK_VALUES = 32768  # as float64, half of a small second-level cache
-_CACHE_LINE = 64
-_ALIGNED_FROM = 2**15  # values; in fewer, finding the address costs more than it saves
 ALL_QUADRANTS = (0, 1, 2, 3)
 STEEP_QUADRANTS = (0, 3)  # their lines run down the image, rather than across it
 DEFAULT_QUADRANT = 2
@@ -112,27 +105,6 @@ def check_quadrant(quadrant: int) -> int:
     if not is_integer(quadrant) or quadrant not in ALL_QUADRANTS:
         raise AdrtError(f"the quadrant must be 0, 1, 2 or 3, not {quadrant!r}")
     return int(quadrant)
-
-
-def row_blocks(array: Array) -> Iterator[slice]:
-    """Slices of rows small enough that a chain of operations on one stays in cache."""
-    rows = max(1, _BLOCK_VALUES // math.prod(array.shape[1:]))
-    return (slice(first, first + rows) for first in range(0, len(array), rows))
-
-
-def empty_planes(shape: tuple[int, ...], dtype: Any) -> Array:
-    """Uninitialised planes that start on a cache line, so that no vector store straddles two."""
-    values = math.prod(shape)
-    if values < _ALIGNED_FROM:
-        return np.empty(shape, dtype)
-    memory = np.empty(values * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % _CACHE_LINE)
-
-
-def contiguous(array: Array, dtype: Any = None) -> Array:
-    """The array as the kernels take it, copied only if it must be."""
-    array = np.ascontiguousarray(array, dtype)
-    return array if array.flags.aligned else array.copy()
 
 
 def distance_count(size: Size) -> int:

@@ -11,6 +11,7 @@ from typing import BinaryIO, Protocol
 
 import numpy as np
 
+from adrt_cli.arrays import Array, empty_planes
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import decoding
 from adrt_cli.files.formats import SINOGRAM_FORMATS
@@ -19,8 +20,7 @@ from adrt_cli.files.sinograms.header import Header, is_header, parse_header
 from adrt_cli.files.sinograms.missing import SIGNATURE, MissingRecord
 from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import Source
-from adrt_cli.transform.exact import as_sums
-from adrt_cli.transform.shapes import Array, empty_planes, is_sinogram_shape, padded_side
+from adrt_cli.shapes import is_sinogram_shape, padded_side
 
 _MADE_BY = "`adrt forward` and `adrt full` make sinograms"
 
@@ -137,7 +137,7 @@ class SinogramFile:
             if len(self._buffer) != len(indices):
                 self._buffer = empty_planes((len(indices), *self.shape[-2:]), self.dtype)
             with decoding(self._source.name):
-                self._block = as_sums(self._planes.read_into(self._buffer, indices.start))
+                self._block = self._planes.read_into(self._buffer, indices.start)
             self._held = indices
         return self._block
 

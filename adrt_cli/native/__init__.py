@@ -1,0 +1,1 @@
+"""The native module, and what all of its kernels share."""

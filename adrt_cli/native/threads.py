@@ -1,0 +1,18 @@
+"""How many threads a job may use."""
+
+import math
+import os
+
+from adrt_cli import cgroups
+from adrt_cli.checks import check_integer
+
+_MOST_THREADS = 1024  # No job has enough tasks for more threads than this.
+
+
+def thread_count(requested: int | None) -> int:
+    """How many threads to use: by default, one for each core that this process may keep busy."""
+    if requested is not None:
+        return min(check_integer("threads", requested), _MOST_THREADS)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    quota = cgroups.cpu_quota()
+    return min(cores or 1, math.ceil(quota) if quota else _MOST_THREADS)
