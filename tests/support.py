@@ -3,6 +3,7 @@
 import io
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 import time
@@ -20,11 +21,27 @@ from adrt_cli import commands
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_images"
 ADRT = [sys.executable, "-m", "adrt_cli"]
+WINDOWS = sys.platform == "win32"
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+windows_only = pytest.mark.skipif(not WINDOWS, reason="needs Windows")
+
+
+def needs_posix(what):
+    """Return a mark that skips a test on Windows, as in `@needs_posix("named pipes")`."""
+    return pytest.mark.skipif(WINDOWS, reason=f"needs POSIX: {what}")
+
+
+def split(command):
+    """Split a command at spaces outside quotes. A backslash is part of a path, not an escape."""
+    words = shlex.shlex(command, posix=True)
+    words.whitespace_split, words.escape, words.commenters = True, "", ""
+    return list(words)
 
 
 def attempt(command):
     """Run `adrt COMMAND` in this process, which is much quicker than starting one."""
-    arguments = shlex.split(command)
+    arguments = split(command)
     out, err = io.StringIO(), io.StringIO()
     with mock.patch("sys.argv", ["adrt", *arguments]), redirect_stdout(out), redirect_stderr(err):
         status = commands.run()
@@ -58,8 +75,35 @@ def there_and_back(name, back="back.npy", options=""):
     return np.load(back) if back.endswith(".npy") else back
 
 
+def python(*arguments, stdin=b"", status=0, env=None):
+    """Run Python as a real process, on any system, with `env` added to its environment.
+
+    In the result, standard output is bytes and standard error is text.
+    """
+    result = subprocess.run(
+        [sys.executable, *arguments],
+        input=stdin,
+        env={**os.environ, "PYTHONIOENCODING": "utf-8", **(env or {})},
+        capture_output=True,
+        timeout=120,
+    )
+    result.stderr = result.stderr.decode(errors="replace").replace("\r\n", "\n")
+    assert result.returncode == status, result.stderr
+    return result
+
+
+def spawn(command, **options):
+    """Run `adrt COMMAND` as a real process, on any system. The options are those of `python`."""
+    return python("-m", "adrt_cli", *split(command), **options)
+
+
 def shell(script, status=0, **options):
-    """Run a script in which `adrt` and `python` are real processes."""
+    """Run a Bash script in which `adrt` and `python` are real processes.
+
+    On Windows this skips the test, so prefer `spawn` unless the shell itself matters.
+    """
+    if WINDOWS:
+        pytest.skip("needs POSIX: a Bash script")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     result = subprocess.run(
         ["bash", "-e", "-o", "pipefail", "-c", script],
@@ -71,6 +115,11 @@ def shell(script, status=0, **options):
     )
     assert result.returncode == status, result.stderr
     return result
+
+
+def copy_samples():
+    """Put `sample_images` in the current folder. Windows lets few users make a link instead."""
+    shutil.copytree(SAMPLES, "sample_images")
 
 
 def folder_contents():
@@ -193,6 +242,3 @@ def assert_all_whole(folder):
     for path in Path(folder).iterdir():
         run(f"forward scans/{path.stem}.npy single.tif")
         assert path.read_bytes() == Path("single.tif").read_bytes()
-
-
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
