@@ -7,9 +7,10 @@ import numpy as np
 
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images import pillow
 from adrt_cli.files.images.metadata import Metadata
-from adrt_cli.files.images.model import Image, ImageSpec, SizeCheck
+from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.streams.inputs import Source
 
 _INFO, _MASKS = 14, 54  # where the second header starts, and where the masks do
@@ -19,7 +20,7 @@ _BIT_FIELDS, _ALPHA_BIT_FIELDS = 3, 6  # compression codes
 _HEADER_WITH_PROFILE, _COLOUR_SPACE, _PROFILE_PLACE = 124, _INFO + 56, _INFO + 112
 
 
-def open_image(source: Source, check_size: SizeCheck) -> Image:
+def open_image(source: Source, options: ReadOptions) -> Image:
     data = source.read_all()
     (header_size,) = struct.unpack_from("<I", data, _INFO)
     is_windows = header_size >= _WINDOWS_HEADER and header_size != _OS2_HEADER
@@ -28,7 +29,7 @@ def open_image(source: Source, check_size: SizeCheck) -> Image:
         has_alpha = header_size >= _HEADER_WITH_ALPHA or compression == _ALPHA_BIT_FIELDS
         image = _with_masks(data, struct.unpack_from("<4I" if has_alpha else "<3I", data, _MASKS))
     else:
-        image = pillow.open_image(source, check_size)
+        image = pillow.open_image(source, options)
     if not is_windows:
         return image
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.metadata import Metadata
-from adrt_cli.files.images.model import Image, ImageSpec, Output, SizeCheck
+from adrt_cli.files.images.model import Image, ImageSpec, Output
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.logs import silence
 
@@ -35,7 +36,7 @@ _STRUCTURAL = re.compile(
 _WIDENED = {"bool": "uint8", "float16": "float32"}  # the types that FITS lacks
 
 
-def open_image(source: Source, check_size: SizeCheck) -> Image:
+def open_image(source: Source, options: ReadOptions) -> Image:
     source.file.seek(0)
     # Through a read-only handle: astropy takes a spooled pipe's mode as a wish to update it.
     units = fits.open(_ReadOnly(source.file), memmap=False, lazy_load_hdus=False)
@@ -44,7 +45,7 @@ def open_image(source: Source, check_size: SizeCheck) -> Image:
         raise AdrtError("it has no image of two axes or more, or is truncated before one")
     unit, *others = images
     *stack, height, width = unit.shape
-    check_size((height, width))
+    options.check_size((height, width))
     notices = []
     if others:
         names = ", ".join(other.name or "unnamed" for other in others[:5])

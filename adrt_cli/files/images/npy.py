@@ -9,7 +9,8 @@ import numpy as np
 
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.images.model import Image, ImageSpec, Output, SizeCheck
+from adrt_cli.files.formats import ReadOptions
+from adrt_cli.files.images.model import Image, ImageSpec, Output
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.files.streams.npy_records import begin_record, read_layout, write_values
 from adrt_cli.files.streams.outputs import claim_space
@@ -51,7 +52,7 @@ class NpyArray:
         return np.memmap(self._source.file, self.dtype, "r", self._start, self.shape, "F")
 
 
-def open_image(source: Source, check_size: SizeCheck) -> Image:
+def open_image(source: Source, options: ReadOptions) -> Image:
     array = NpyArray(_only_member(source) if source.format == "npz" else source)
     shape = array.shape
     if len(shape) < 2:

@@ -10,8 +10,9 @@ import PIL.Image
 
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.metadata import Metadata
-from adrt_cli.files.images.model import Image, ImageSpec, SizeCheck
+from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.logs import silence
 
@@ -31,7 +32,7 @@ _READ_TAGS = _ORIENTATION, _X_RESOLUTION, _Y_RESOLUTION, _UNIT = 274, 282, 283, 
 _JFIF_UNITS, _EXIF_UNITS = {1: "inch", 2: "cm"}, {2: "inch", 3: "cm"}
 
 
-def open_image(source: Source, check_size: SizeCheck) -> Image:
+def open_image(source: Source, options: ReadOptions) -> Image:
     image, orientation = open_stored(source.file, source.format)
     return image.oriented(orientation)
 

@@ -1,55 +1,33 @@
-"""Reading and writing an image of any format: the choice of module.
+"""Opening an image of any format."""
 
-A format's module has `open_image(source, check_size)`. If the format can be written it also has
-`write_image(file, output)`, and `unsupported_feature(spec)`, which names what it cannot hold.
-"""
-
+from collections.abc import Callable
 from dataclasses import replace
-from importlib import import_module
-from types import ModuleType
 
 from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import decoding
-from adrt_cli.files.images.model import (
-    Image,
-    MixedPagesError,
-    SizeCheck,
-    check_page,
-)
+from adrt_cli.files.formats import FORMATS, HEAD_BYTES, Format, ReadOptions, identify
+from adrt_cli.files.images.model import Image, MixedPagesError, check_page
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.shapes import padded_side
 
-# Where a format's module does not have its name. Each is imported only when it is needed.
-_MODULES = {
-    "avif": "containers.avif",
-    "gif": "animations.gif",
-    "jpeg2000": "containers.jpeg2000",
-    "jpegxl": "containers.jpegxl",
-    "npz": "npy",
-    "pam": "netpbm.pam",
-    "pfm": "netpbm.pfm",
-    "png": "png.codec",
-    "pnm": "netpbm.pnm",
-    "tiff": "tiff.read",
-    "webp": "pillow",
-}
 
-
-def _module(file_format: str) -> ModuleType:
-    return import_module(f"{__package__}.{_MODULES.get(file_format, file_format)}")
+def format_of(source: Source) -> Format:
+    """Return the file's entry in the table. Unlike `source.format`, it tells PAM from PNM."""
+    source.file.seek(0)
+    return identify(source.file.read(HEAD_BYTES))
 
 
 def open_image(
-    source: Source, page: int | None = None, check_size: SizeCheck = padded_side, threads: int = 1
+    source: Source,
+    page: int | None = None,
+    check_size: Callable[[Size], object] = padded_side,
+    threads: int = 1,
 ) -> Image:
     """Read the file's header. By default, refuse an image that pads past the largest side."""
     with decoding(source.name):
         try:
-            if source.format == "tiff":  # its pages have metadata of their own
-                image: Image = _module("tiff").open_image(source, threads, page)
-            else:
-                image = _module(source.format).open_image(source, check_size)
+            image = _open(source, ReadOptions(check_size, page, threads))
             image = image if page is None else image.page(page)
         except MixedPagesError as mixed:
             if page is None:
@@ -74,19 +52,27 @@ def open_image(
     return replace(image, read=read, read_mask=read_mask and decoding(source.name)(read_mask))
 
 
+def _open(source: Source, options: ReadOptions) -> Image:
+    from inspect import signature
+
+    reader = FORMATS[source.format].reader()
+    if "threads" in signature(reader.open_image).parameters:
+        return reader.open_image(source, options.threads, options.page)  # type: ignore
+    return reader.open_image(source, options)
+
+
 def whole_image(source: Source) -> Image:
-    """Raise if the file breaks off. Of mixed pages, this is the last."""
+    """Open an image, and raise if the file breaks off. Of pages that differ, return the last."""
     try:
         image = open_image(source, None, any_size)
     except MixedPagesError as mixed:
         image = open_image(source, len(mixed.summaries) - 1, any_size)
-    # Opening the other formats has compared their size with their headers.
-    if source.format in ("tiff", "jpeg"):
-        image.read(image.spec.pages - 1)
+    last_page = image.spec.pages - 1
+    image.read(last_page)
     if image.read_mask:
-        image.read_mask(image.spec.pages - 1)
+        image.read_mask(last_page)
     return image
 
 
 def any_size(size: Size) -> None:
-    """The `check_size` of those who need no square."""
+    """Accept an image of any size. This is the `check_size` of callers that pad nothing."""

@@ -4,23 +4,28 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from adrt_cli.arrays import Array
+from adrt_cli.files.formats import FORMATS, Writer
 from adrt_cli.files.images.metadata import Metadata, Notice
 from adrt_cli.files.images.missing import fitted_to_format
 from adrt_cli.files.images.model import ImageSpec, Output
-from adrt_cli.files.images.reading import _module
 
 _NO_METADATA = Metadata()
 
 
+def _writer(file_format: str) -> Writer:
+    load = FORMATS[file_format].writer
+    assert load, "outputs are only ever given a format that can be written"
+    return load()
+
+
 def unsupported_feature(file_format: str, spec: ImageSpec) -> str | None:
-    """What, if anything, no conversion of values could get into a file of this format."""
-    what: str | None = _module(file_format).unsupported_feature(spec)
-    return what
+    """Return what this format cannot hold of the image, or None if it can hold it all."""
+    return _writer(file_format).unsupported_feature(spec)
 
 
 def write_output(file: BinaryIO, file_format: str, output: Output) -> None:
-    """A TIFF must be able to seek, and to read what has been written."""
-    _module(file_format).write_image(file, fitted_to_format(output, file_format))
+    """Write an image. If its format needs seeking, the file must be open for reading too."""
+    _writer(file_format).write_image(file, fitted_to_format(output, file_format))
 
 
 def write_image(

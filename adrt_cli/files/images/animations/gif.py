@@ -13,9 +13,10 @@ import numpy as np
 
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images import pillow
 from adrt_cli.files.images.animations.canvas import Canvas, Frame
-from adrt_cli.files.images.model import Image, ImageSpec, SizeCheck
+from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.streams.inputs import Source
 
 _EXTENSION, _PICTURE, _TRAILER, _GRAPHIC_CONTROL = b"!", b",", b";", b"\xf9"
@@ -34,7 +35,7 @@ class _Picture:
     data: bytes
 
 
-def open_image(source: Source, check_size: SizeCheck) -> Image:
+def open_image(source: Source, options: ReadOptions) -> Image:
     file = io.BytesIO(source.read_all())
     width, height, flags, background_index = struct.unpack("<6xHHBBx", _take(file, 13))
     shared_palette = _palette(file, flags)
@@ -44,9 +45,9 @@ def open_image(source: Source, check_size: SizeCheck) -> Image:
     left, top, first_width, first_height = pictures[0].box
     # Viewers enlarge a screen that the first frame does not fit.
     size = max(height, top + first_height), max(width, left + first_width)
-    check_size(size)
+    options.check_size(size)
     if len(pictures) == 1 and (first_height, first_width) == size:
-        return pillow.open_image(source, check_size)
+        return pillow.open_image(source, options)
 
     def background(picture: _Picture) -> Array:
         if picture.transparent_index is not None:

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import imagecodecs
 
+from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.containers.boxes import as_image, boxes
 from adrt_cli.files.images.metadata import Metadata
-from adrt_cli.files.images.model import Image, SizeCheck
+from adrt_cli.files.images.model import Image
 from adrt_cli.files.streams.inputs import Source
 
 # Exif's orientation by mirroring (none, top to bottom, left to right) and then by the number of
@@ -18,7 +19,7 @@ _UNSPECIFIED, _RGB, _FULL_RANGE = 2, 0, 1  # code points of H.273; the decoder g
 _HIGH_DEPTH, _TWELVE_BITS = 0x40, 0x20  # flags in the codec's configuration
 
 
-def open_image(source: Source, check_size: SizeCheck) -> Image:
+def open_image(source: Source, options: ReadOptions) -> Image:
     data = source.read_all()
     properties = [(name, bytes(body)) for name, body in boxes(data, b"meta", b"iprp", b"ipco")]
     first = dict(reversed(properties))
@@ -26,7 +27,7 @@ def open_image(source: Source, check_size: SizeCheck) -> Image:
     sizes = [struct.unpack(">4xII", body)[::-1] for name, body in properties if name == b"ispe"]
     size = max(sizes, default=None)
     if size:
-        check_size(size)
+        options.check_size(size)
     # All frames at once: asked for one, imagecodecs 2026.3 writes past the end of its buffer.
     image = as_image(imagecodecs.avif_decode(data), size)
 

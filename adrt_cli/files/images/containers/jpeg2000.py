@@ -6,9 +6,10 @@ from dataclasses import replace
 import imagecodecs
 
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.containers.boxes import as_image, boxes
 from adrt_cli.files.images.metadata import Metadata
-from adrt_cli.files.images.model import Image, SizeCheck
+from adrt_cli.files.images.model import Image
 from adrt_cli.files.streams.inputs import Source
 
 _START, _END = b"\xff\x4f\xff\x51", b"\xff\xd9"  # of a codestream
@@ -16,7 +17,7 @@ _ENUMERATED = 1  # the way of giving a colour space that is not a profile
 _CMYK, _LAB = 12, 14  # among those spaces
 
 
-def open_image(source: Source, check_size: SizeCheck) -> Image:
+def open_image(source: Source, options: ReadOptions) -> Image:
     data = source.read_all()
     is_bare = data.startswith(_START)
     stream = memoryview(data) if is_bare else dict(boxes(data)).get(b"jp2c", memoryview(b""))
@@ -26,7 +27,7 @@ def open_image(source: Source, check_size: SizeCheck) -> Image:
         raise AdrtError("the file is truncated")
     right, bottom, left, top, depth = struct.unpack_from(">8x4I18xB", stream)
     size = bottom - top, right - left
-    check_size(size)
+    options.check_size(size)
     image = as_image(imagecodecs.jpeg2k_decode(data), size)
     header = {} if is_bare else dict(reversed(list(boxes(data, b"jp2h"))))
     colour = bytes(header.get(b"colr", bytes([_ENUMERATED])))

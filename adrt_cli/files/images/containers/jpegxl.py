@@ -5,9 +5,10 @@ from dataclasses import replace
 import imagecodecs
 
 from adrt_cli.arrays import Size
+from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.containers.boxes import as_image, boxes
 from adrt_cli.files.images.metadata import Metadata
-from adrt_cli.files.images.model import Image, SizeCheck
+from adrt_cli.files.images.model import Image
 from adrt_cli.files.streams.inputs import Source
 
 _SIGNATURE = b"\xff\x0a"  # of a codestream
@@ -16,11 +17,11 @@ _USUAL_DEPTHS = (8, 10, 12)
 _RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))  # of width to height
 
 
-def open_image(source: Source, check_size: SizeCheck) -> Image:
+def open_image(source: Source, options: ReadOptions) -> Image:
     data = source.read_all()
     header = _Bits(_codestream_start(data)[len(_SIGNATURE) :])
     size = _size(header)
-    check_size(size)
+    options.check_size(size)
     image, depth = as_image(imagecodecs.jpegxl_decode(data), size), _depth(header)
     if depth is None or image.spec.pixel_type.kind != "u" or depth >= image.spec.bits:
         return image

@@ -7,14 +7,8 @@ import numpy as np
 
 from adrt_cli.arrays import Array
 from adrt_cli.files.images import levels
-from adrt_cli.files.images.model import Image, ImageSpec, Output, SizeCheck
-from adrt_cli.files.images.netpbm.rasters import LARGEST_MAXVAL, read_netpbm
-from adrt_cli.files.streams.inputs import Source
-
-
-def open_image(source: Source, check_size: SizeCheck) -> Image:
-    """Any file of the family, since one stream may mix them."""
-    return read_netpbm(source.read_all(), check_size)
+from adrt_cli.files.images.model import ImageSpec, Output
+from adrt_cli.files.images.netpbm.rasters import LARGEST_MAXVAL
 
 
 def unsupported_feature(spec: ImageSpec) -> str | None:

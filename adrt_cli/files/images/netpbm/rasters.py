@@ -8,8 +8,10 @@ import numpy as np
 
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.metadata import Metadata
-from adrt_cli.files.images.model import Image, ImageSpec, SizeCheck
+from adrt_cli.files.images.model import Image, ImageSpec
+from adrt_cli.files.streams.inputs import Source
 
 LARGEST_MAXVAL = 65535
 
@@ -35,10 +37,12 @@ class _Raster:
     end: int = 0
 
 
-def read_netpbm(data: bytes, check_size: SizeCheck) -> Image:
-    rasters = [_raster_at(data, 0, check_size)]
+def open_image(source: Source, options: ReadOptions) -> Image:
+    """Open any file of the family. One stream may mix its kinds."""
+    data = source.read_all()
+    rasters = [_raster_at(data, 0, options)]
     while following := _NEXT_IMAGE.match(data, rasters[-1].end):
-        rasters.append(_raster_at(data, following.end(), check_size))
+        rasters.append(_raster_at(data, following.end(), options))
 
     def described(raster: _Raster) -> Image:
         is_full_scale = raster.kind in _FLOAT_KINDS or raster.maxval == 2**raster.spec.bits - 1
@@ -48,11 +52,11 @@ def read_netpbm(data: bytes, check_size: SizeCheck) -> Image:
     return Image.of_pages([described(raster) for raster in rasters])
 
 
-def _raster_at(data: bytes, at: int, check_size: SizeCheck) -> _Raster:
+def _raster_at(data: bytes, at: int, options: ReadOptions) -> _Raster:
     kind = chr(data[at + 1])
     raster = _pam_header(data, at) if kind == "7" else _pnm_header(data, at, kind)
     spec = raster.spec
-    check_size(spec.size)
+    options.check_size(spec.size)
     if kind in _TEXT_KINDS:
         text = _TEXT_RASTER.match(data, raster.start)
         return replace(raster, end=text.end() if text else raster.start)
