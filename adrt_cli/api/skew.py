@@ -3,11 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adrt_cli.analysis.skew.measurement import LARGEST_SKEW, Skew, measure
+from adrt_cli.analysis.skew.measurement import LARGEST_SKEW, Skew
+from adrt_cli.analysis.skew.page import Page
 from adrt_cli.api.arguments import real_array
+from adrt_cli.api.context import PythonContext
 from adrt_cli.checks import check_number
 from adrt_cli.errors import AdrtError
 from adrt_cli.native.threads import thread_count
+from adrt_cli.operations.deskew import measure_page
 
 # By the number of channels: the colour model, and which channel is alpha.
 _CHANNELS = {1: ("gray", None), 2: ("gray", 1), 3: ("rgb", None), 4: ("rgb", 3)}
@@ -49,12 +52,12 @@ def skew(
         raise AdrtError(f"an image needs two axes, and this has shape {pages.shape}")
     if (max_angle := check_number("max_angle", max_angle, 0, LARGEST_SKEW)) == 0:
         raise AdrtError("max_angle must be more than 0 degrees")
-    threads = thread_count(threads)
+    context = PythonContext(thread_count(threads))
     if pages.ndim == 2 or pages.shape[-1] not in _CHANNELS:
         pages = pages[..., np.newaxis]
     colour, alpha = _CHANNELS[pages.shape[-1]]
     skews = [
-        measure(pages[index], max_angle, threads, colour, alpha=alpha).skew
+        measure_page(Page(pages[index], colour, alpha=alpha), max_angle, context).skew
         for index in np.ndindex(pages.shape[:-3])
     ]
     return skews if pages.ndim > 3 else skews[0]

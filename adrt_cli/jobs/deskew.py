@@ -4,11 +4,9 @@ import os
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
-import numpy as np
-
-from adrt_cli.analysis.skew import measurement, straightening
-from adrt_cli.analysis.skew.measurement import SURE, Skew
-from adrt_cli.arrays import Array, Size
+from adrt_cli.analysis.skew.measurement import Skew
+from adrt_cli.analysis.skew.page import Page
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import SCAN_FORMATS
 from adrt_cli.files.images.metadata import Metadata
@@ -19,6 +17,7 @@ from adrt_cli.files.streams.outputs import is_stream, open_output, output_format
 from adrt_cli.files.streams.overwrite import IMAGE, check_output
 from adrt_cli.jobs.document import Document
 from adrt_cli.jobs.memory import budget
+from adrt_cli.operations import deskew
 from adrt_cli.operations.context import Context
 
 _OF_THE_GRID = ("geotiff", "fits_cards", "fits_primary", "no_data")  # metadata that turning breaks
@@ -27,12 +26,11 @@ _COPIES, _COPIES_IN_PILLOW = 3, 4
 
 
 @dataclass(frozen=True)
-class _Plan:
-    """What is to become of one page."""
+class _OutputPage:
+    """How one page is to be straightened and stored."""
 
-    skew: Skew
-    paper: Array | None  # the colour for its corners, or None if it stays as it is
-    spec: ImageSpec  # these four are the output's
+    plan: deskew.Plan
+    spec: ImageSpec
     metadata: Metadata
     compression: str
     quality: int | None
@@ -50,15 +48,15 @@ class DeskewJob:
         with open_source(input_path) as source:
             document = Document(source, context.threads)
             if output_path is None:
-                return [plan.skew for plan in self._plans(document, context)]
+                return [page.plan.skew for page in self._planned_pages(document, context)]
             chosen = self._checked_format(input_path, output_path, document)
             with open_output(output_path, seekable=chosen == "tiff") as file:
-                plans = self._plans(document, context.part(0, 2))
-                if chosen == document.format and all(plan.paper is None for plan in plans):
+                pages = self._planned_pages(document, context.part(0, 2))
+                if chosen == document.format and not any(page.plan.turns for page in pages):
                     document.copy_to(file)
                 else:
-                    _write(file, chosen, document, plans, context.part(1, 2))
-        return [plan.skew for plan in plans]
+                    _write(file, chosen, document, pages, context.part(1, 2))
+        return [page.plan.skew for page in pages]
 
     def _checked_format(self, input_path: str, output_path: str, document: Document) -> str:
         """The output's format, once it is known that the output may be written."""
@@ -81,58 +79,41 @@ class DeskewJob:
             )
         return chosen
 
-    def _plans(self, document: Document, context: Context) -> list[_Plan]:
-        plans = []
+    def _planned_pages(self, document: Document, context: Context) -> list[_OutputPage]:
+        pages = []
         for index in range(document.pages):
             context.progress(index / document.pages)
-            try:
-                plans.append(self._plan(document.page(index), context))
-            except AdrtError as error:
-                if document.pages == 1 or error.file is not None:
-                    raise
-                raise AdrtError(f"on page {index}, {error}") from None
-            if plans[-1].skew.confidence < SURE:
-                page = "it" if document.pages == 1 else f"page {index}"
-                context.notice(
-                    f"{page} has no clear skew within {self.max_angle:g} degrees, so it is left "
-                    "as it is"
-                )
-        return plans
+            number = index if document.pages > 1 else None
+            with deskew.naming_page(number):
+                pages.append(self._planned_page(document.page(index), number, context))
+        return pages
 
-    def _plan(self, page: Image, context: Context) -> _Plan:
-        spec, metadata, aspect = page.spec, page.metadata, _aspect(page)
-        context.notice_each(page.notices)
-        measuring = spec.page_bytes + measurement.memory_needed(spec.size)
-        context.expect_work(measurement.sums_needed(spec.size))
-        with budget.reserve(max(measuring, _codec_memory(spec, page.compression))):
-            skew, paper = measurement.measure(
-                page.read(0),
-                self.max_angle,
-                context.threads,
-                spec.colour,
-                spec.bits,
-                _alpha(spec),
-                aspect,
-            )
-        if not straightening.is_worth_turning(spec.size, skew.angle):
-            # It must keep its very pixels, which a second lossy compression would change.
-            compression = "lossless" if page.compression == "lossy" else page.compression
-            return _Plan(skew, None, spec, metadata, compression, None)
-        if self.expand:
-            height, width = straightening.expanded_size(spec.size, skew.angle, aspect)
-            spec = replace(spec, height=height, width=width)
-        return _Plan(skew, paper, spec, metadata, page.compression, page.quality)
+    def _planned_page(self, image: Image, number: int | None, context: Context) -> _OutputPage:
+        spec = image.spec
+        context.notice_each(image.notices)
+        measuring = spec.page_bytes + deskew.memory_needed(spec.size)
+        with budget.reserve(max(measuring, _codec_memory(spec, image.compression))):
+            plan = deskew.plan_page(_page_of(image), number, self.max_angle, self.expand, context)
+        if not plan.turns:
+            # The page must keep its very pixels, which a second lossy compression would change.
+            compression = "lossless" if image.compression == "lossy" else image.compression
+            return _OutputPage(plan, spec, image.metadata, compression, None)
+        spec = replace(spec, height=plan.size[0], width=plan.size[1])
+        return _OutputPage(plan, spec, image.metadata, image.compression, image.quality)
 
 
 def _write(
-    file: BinaryIO, file_format: str, document: Document, plans: list[_Plan], context: Context
+    file: BinaryIO, file_format: str, document: Document, plans: list[_OutputPage], context: Context
 ) -> None:
     def output(spec: ImageSpec, metadata: Metadata, indices: range) -> Output:
         def page(index: int) -> Array:
+            image = document.page(index)
+            if image.read_mask:
+                context.notice("its validity mask is left out, so no pixel is missing")
             part = context.part(index, len(plans))
-            return _straightened(document.page(index), plans[index], spec.size, part)
+            return deskew.straighten_page(_page_of(image), plans[index].plan, spec.size, part)
 
-        if any(plans[index].paper is not None for index in indices):
+        if any(plans[index].plan.turns for index in indices):
             metadata = _true_once_turned(metadata, context)
         compression, *others = {plans[index].compression for index in indices}
         compression = "lossless" if others else compression
@@ -161,29 +142,6 @@ def _write(
             write_images(file, outputs)
 
 
-def _straightened(page: Image, plan: _Plan, size: Size, context: Context) -> Array:
-    pixels = page.read(0)
-    if page.read_mask:
-        context.notice("its validity mask is left out, so no pixel is missing")
-    if plan.paper is None:
-        if size == page.spec.size:
-            return pixels
-        # Other pages of its stack have been expanded.
-        spare = np.subtract(size, page.spec.size)
-        return np.pad(pixels, [*zip(spare // 2, spare - spare // 2, strict=True), (0, 0)], "edge")
-    return straightening.straightened(
-        pixels,
-        plan.skew.angle,
-        plan.paper,
-        size,
-        aspect=_aspect(page),
-        alpha=_alpha(page.spec),
-        may_blend=page.spec.colour != "lab",  # whose a* and b* are signed, in an unsigned type
-        threads=context.threads,
-        progress=context.progress,
-    )
-
-
 def _true_once_turned(metadata: Metadata, context: Context) -> Metadata:
     untrue: dict[str, Any] = {name: None for name in metadata.present() if name in _OF_THE_GRID}
     for name in untrue:
@@ -195,14 +153,11 @@ def _codec_memory(spec: ImageSpec, compression: str) -> int:
     return spec.page_bytes * (_COPIES_IN_PILLOW if compression in ("lossy", "fax") else _COPIES)
 
 
-def _aspect(page: Image) -> float:
-    """A pixel's height over its width, which in a fax is 2."""
-    across, down, _ = page.metadata.resolution or (1, 1, "")
-    return across / down
-
-
-def _alpha(spec: ImageSpec) -> int | None:
-    """The channel of alpha that is not premultiplied."""
-    if "alpha" not in spec.extras:
-        return None
-    return spec.channels - len(spec.extras) + spec.extras.index("alpha")
+def _page_of(image: Image) -> Page:
+    """Read an image of one page."""
+    spec = image.spec
+    alpha = None
+    if "alpha" in spec.extras:
+        alpha = spec.channels - len(spec.extras) + spec.extras.index("alpha")
+    across, down, _ = image.metadata.resolution or (1, 1, "")
+    return Page(image.read(0), spec.colour, spec.bits, alpha, aspect=across / down)

@@ -3,18 +3,18 @@
 import math
 from typing import NamedTuple
 
-from adrt_cli.analysis.skew.ink import grey_of, ink_of, paper_of, reduced, reduction
+from adrt_cli.analysis.skew.ink import grey_of, ink_of, paper_of, reduced
+from adrt_cli.analysis.skew.page import Page
 from adrt_cli.analysis.skew.refinement import refined_angle
 from adrt_cli.analysis.skew.search import CLEAR, Direction, find_direction
-from adrt_cli.arrays import Array, Size
+from adrt_cli.arrays import Array
 
 LARGEST_SKEW = 45.0
-SURE = 0.5  # the confidence from which a skew is clear
+CLEAR_CONFIDENCE = 0.5  # the confidence from which a skew is clear
 _LEAST_SIDE = 16  # pixels; fewer hold no line of text
 _HINT = 2.0  # the clarity from which a direction is worth a second look
 _AFAR = 4  # how many times smaller the page is for that
 _AFAR_DISCOUNT = 2.0  # so small, the things in a photograph line up by chance more often
-_BYTES_PER_REDUCED_PIXEL, _SUMS_PER_REDUCED_PIXEL = 20, 2  # as measured
 _ERROR = 0.1  # degrees: a skew no further than this past the limit may be at the limit
 
 
@@ -35,27 +35,8 @@ class Measurement(NamedTuple):
     paper: Array | None = None  # its colour, by channel, if the skew is clear
 
 
-def memory_needed(size: Size) -> int:
-    """The bytes that measuring takes, beside the page itself."""
-    return _BYTES_PER_REDUCED_PIXEL * math.prod(size) // reduction(size) ** 2
-
-
-def sums_needed(size: Size) -> int:
-    """About how many the transform works out."""
-    return _SUMS_PER_REDUCED_PIXEL * math.prod(size) // reduction(size) ** 2
-
-
-def measure(
-    page: Array,
-    max_angle: float,
-    threads: int,
-    colour: str,
-    bits: int | None = None,
-    alpha: int | None = None,
-    aspect: float = 1.0,
-) -> Measurement:
-    """Of a (height, width, channels) page. `aspect` is a pixel's height over its width."""
-    grey = grey_of(page, colour, bits, alpha)
+def measure(page: Page, max_angle: float, threads: int) -> Measurement:
+    grey, aspect = grey_of(page.pixels, page.colour, page.bits, page.alpha), page.aspect
     if min(grey.shape) < _LEAST_SIDE:
         return Measurement(Skew(0.0, 0.0))
     ink = ink_of(grey)
@@ -64,10 +45,10 @@ def measure(
     clarity = direction.clarity
     if _HINT < clarity < CLEAR:
         clarity = max(clarity, _clarity_from_afar(grey, direction, widest, threads))
-    # 0 where every direction scores alike, and `SURE` where one is just clear.
+    # 0 where every direction scores alike, and `CLEAR_CONFIDENCE` where one is just clear.
     excess = max(clarity - 1, 0)
     confidence = math.floor(1000 * excess / (excess + CLEAR - 1)) / 1000
-    if confidence < SURE:
+    if confidence < CLEAR_CONFIDENCE:
         return Measurement(Skew(0.0, confidence))
     angle = refined_angle(direction.marks, direction.angle)
     angle = _stretched(90 - angle if direction.is_sideways else angle, aspect)
@@ -77,7 +58,7 @@ def measure(
         return Measurement(Skew(0.0, 0.0))
     angle = min(max(round(angle, 3), -max_angle), max_angle) + 0.0  # never -0.0
     marks = direction.marks.T if direction.is_sideways else direction.marks
-    return Measurement(Skew(angle, confidence), paper_of(page, ink, marks))
+    return Measurement(Skew(angle, confidence), paper_of(page.pixels, ink, marks))
 
 
 def _clarity_from_afar(grey: Array, hint: Direction, max_angle: float, threads: int) -> float:

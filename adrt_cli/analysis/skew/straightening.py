@@ -27,11 +27,6 @@ _FEW_GREYS = 32  # a page with no more keeps to them, as it would compress far w
 _PALETTE = 256  # and likewise for colours
 
 
-def is_worth_turning(size: Size, angle: float) -> bool:
-    """Whether any pixel would move by a whole one. If not, turning would only blur the page."""
-    return abs(math.radians(angle)) * math.hypot(*size) / 2 >= 1
-
-
 def expanded_size(size: Size, angle: float, aspect: float) -> Size:
     """What holds the whole of the straightened page."""
     width, height = np.abs(_to_page(angle, aspect)) @ size[::-1]
