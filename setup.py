@@ -41,23 +41,19 @@ def compile_at_once(
         return [path for objects in compiled for path in objects]
 
 
-def extension(binding: Path) -> Extension:
-    """A package's `native/` folder, as the module `_native` beside it."""
-    return Extension(
-        ".".join([*binding.parent.parent.parts, "_native"]),
-        sources=sorted(path.as_posix() for path in binding.parent.glob("*.cpp")),
-        depends=sorted(path.as_posix() for path in Path("adrt_cli").rglob("*.hpp")),
-        define_macros=[
-            ("NDEBUG", None),
-            *([("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else []),
-        ],
-        py_limited_api=STABLE_ABI,
-        optional=True,  # without a compiler, the NumPy kernels take over
-    )
+SOURCES = Path("adrt_cli", "native")
 
+NATIVE = Extension(
+    "adrt_cli.native._native",
+    sources=sorted(path.as_posix() for path in SOURCES.glob("*.cpp")),
+    depends=sorted(path.as_posix() for path in SOURCES.rglob("*.hpp")),
+    define_macros=[("NDEBUG", None), *([("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [])],
+    py_limited_api=STABLE_ABI,
+    optional=True,  # without a compiler, the NumPy kernels take over
+)
 
 setup(
-    ext_modules=[extension(path) for path in sorted(Path("adrt_cli").rglob("native/binding.cpp"))],
+    ext_modules=[NATIVE],
     cmdclass={"build_ext": BuildWithFlags},
     options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
 )

@@ -17,7 +17,7 @@ from harness import check, ms, race, table, timed, times
 from numpy.typing import NDArray
 
 import adrt_cli
-from adrt_cli.transform.kernels import instruction_sets
+from adrt_cli.native.choice import instruction_sets
 
 SMALL = [(side, side) for side in (64, 128, 256)]
 LARGE = [(side, side) for side in (1024, 2048, 4096)]

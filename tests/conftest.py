@@ -24,7 +24,7 @@ def pytest_xdist_auto_num_workers():
 
 def pytest_generate_tests(metafunc):
     if "kernel" in metafunc.fixturenames:
-        from adrt_cli.transform.kernels import instruction_sets
+        from adrt_cli.native.choice import instruction_sets
 
         metafunc.parametrize("kernel", ["numpy", *instruction_sets()], indirect=True)
 

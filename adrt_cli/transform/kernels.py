@@ -1,14 +1,13 @@
-"""The choice between the native kernels and the NumPy ones, which give identical results."""
+"""The transform's kernels, native or NumPy, behind one set of signatures."""
 
 import math
-import os
 from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
-from adrt_cli.errors import AdrtError
+from adrt_cli.native.choice import chosen_instruction_set, native_function
 
-_WIDEST_PASS, _SECTIONS = 256, 16  # as in native/plan.hpp
+_WIDEST_PASS, _SECTIONS = 256, 16  # as in native/transform/plan.hpp
 _NUMPY_BYTES_PER_SUM = 24  # three arrays of the widest lanes
 
 
@@ -24,17 +23,8 @@ class Kernels(NamedTuple):
 
 
 def active() -> Kernels:
-    """The fastest kernels here, unless the variable ADRT_KERNEL asks for others."""
-    return _load(os.environ.get("ADRT_KERNEL", ""))
-
-
-def instruction_sets() -> tuple[str, ...]:
-    """Those that the native kernels can use here, slowest first; none if they are not built."""
-    try:
-        from adrt_cli.transform import _native
-    except ImportError:
-        return ()
-    return _native.instruction_sets()
+    """Return the fastest kernels here, unless the variable ADRT_KERNEL asks for others."""
+    return _load(chosen_instruction_set())
 
 
 def workspace_bytes(size: tuple[int, int], section: int | None, lane_bytes: int) -> int:
@@ -55,17 +45,11 @@ def workspace_bytes(size: tuple[int, int], section: int | None, lane_bytes: int)
 
 
 @cache
-def _load(choice: str) -> Kernels:
-    usable = instruction_sets()
-    if choice == "numpy" or not (choice or usable):
+def _load(instruction_set: str | None) -> Kernels:
+    verbs = Kernels._fields[1:]
+    if instruction_set is None:
         from adrt_cli.transform import numpy_kernels
 
-        return Kernels("numpy", *(getattr(numpy_kernels, verb) for verb in Kernels._fields[1:]))
-    isa = usable[-1] if usable and choice in ("", "native") else choice
-    if isa not in usable:
-        offered = ", ".join(["native", *usable, "numpy"] if usable else ["numpy"])
-        raise AdrtError(f"ADRT_KERNEL={choice} cannot run here; the choices are: {offered}")
-    from adrt_cli.transform import _native
-
-    verbs = (partial(getattr(_native, verb), isa) for verb in Kernels._fields[1:])
-    return Kernels(f"native, {isa}", *verbs)
+        return Kernels("numpy", *(getattr(numpy_kernels, verb) for verb in verbs))
+    functions = (partial(native_function(verb), instruction_set) for verb in verbs)
+    return Kernels(f"native, {instruction_set}", *functions)

@@ -12,8 +12,9 @@ from support import assert_same, dense_matrix, padded, random_image
 
 import adrt_cli
 from adrt_cli import cgroups, shapes
+from adrt_cli.native import _native
 from adrt_cli.native.threads import thread_count
-from adrt_cli.transform import _native, kernels, numpy_kernels
+from adrt_cli.transform import kernels, numpy_kernels
 
 TYPES = ["?", "u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8"]
 

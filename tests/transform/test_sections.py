@@ -5,7 +5,7 @@ import pytest
 from support import assert_same, digital_line, random_image
 
 from adrt_cli import AdrtError, NotExactError, backproject, forward, inverse, shapes
-from adrt_cli.transform import kernels
+from adrt_cli.native.choice import instruction_sets
 
 
 def brute_force(image, quadrant, width):
@@ -39,7 +39,7 @@ def test_large_images_give_numpys_bytes(rng, monkeypatch, shape, width):
     layout = {"quadrant": quadrant, "section": width, "threads": 3}
     monkeypatch.setenv("ADRT_KERNEL", "numpy")
     plane, adjoint = forward(image, **layout), backproject(sums, shape=shape, **layout)
-    for name in kernels.instruction_sets():
+    for name in instruction_sets():
         monkeypatch.setenv("ADRT_KERNEL", name)
         assert_same(forward(image, **layout), plane)
         assert_same(backproject(sums, shape=shape, **layout), adjoint)

@@ -1,13 +1,12 @@
 """Laying projections onto the digital lines of a plane, natively where that is built."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
 
 from adrt_cli.arrays import Array
-from adrt_cli.transform import kernels
+from adrt_cli.native.choice import fastest
 
 Spread: TypeAlias = Callable[[Array, Array, Array, Array, Array], None]
 
@@ -29,10 +28,5 @@ def spread(plane: Array, projections: Array, slopes: Array, starts: Array, steps
 
 
 def fastest_spread() -> Spread:
-    """The native `spread`, which gives the same bits, unless the NumPy kernels are in use."""
-    if kernels.active().name != "numpy":
-        with suppress(ImportError):
-            from adrt_cli.analysis.reconstruction import _native
-
-            return _native.spread
-    return spread
+    """Return the native `spread`, which gives the same bits, unless NumPy is chosen."""
+    return fastest("spread", spread)

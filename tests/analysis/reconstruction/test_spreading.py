@@ -19,7 +19,7 @@ def arguments(rng, side=8, count=20, samples=30):
 
 @pytest.fixture
 def native():
-    return pytest.importorskip("adrt_cli.analysis.reconstruction._native")
+    return pytest.importorskip("adrt_cli.native._native")
 
 
 def test_each_slope_is_the_sum_of_its_projections(rng):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from adrt_cli.transform import _native
+from adrt_cli.native import _native
 
 VERBS = ["forward", "matches", "inverse", "backproject", "normal"]
 
@@ -11,7 +11,7 @@ VERBS = ["forward", "matches", "inverse", "backproject", "normal"]
 def call(verb, **changes):
     """A call that is good but for these changes. Each change is a value, or makes one."""
     good = {
-        "isa": "baseline",
+        "isa": _native.instruction_sets()[0],
         "image": np.zeros((4, 4), "u2" if verb == "inverse" else "f4"),
         "other": np.zeros((4, 4) if verb == "normal" else (1, 7, 4), "f4"),
         "quadrants": 0,
@@ -111,3 +111,22 @@ def test_only_what_is_read_may_be_read_only(verb, written):
     assert call(verb, **read_only("image" if written == "other" else "other"))
     with pytest.raises(ValueError, match="read-only"):
         call(verb, **read_only(written))
+
+
+def test_the_loops_of_lines_refuse_what_they_cannot_read():
+    values, track, means = np.ones((4, 4), "f4"), np.zeros(2), np.zeros((2, 3), "f4")
+    good = [values, track, track, 0, 1, means]
+    _native.means_along(*good)
+    assert means.all()
+    faults = [values[:1], track + np.nan, track + 1e12, -1, 0, means[:1]]
+    for place, fault in [*enumerate(faults), (0, values.astype("f8"))]:
+        with pytest.raises((TypeError, ValueError)):
+            _native.means_along(*good[:place], fault, *good[place + 1 :])
+    for gains in (track, means[0], means.astype("f8")):
+        with pytest.raises(TypeError):
+            _native.best_run(gains)
+    good = [np.ones((4, 4), "i4"), 2, 2, np.zeros((2, 4), "i8")]
+    _native.extremes(*good)
+    for place, fault in enumerate([values, 0, 3, np.zeros((2, 3), "i8")]):
+        with pytest.raises((TypeError, ValueError)):
+            _native.extremes(*good[:place], fault, *good[place + 1 :])

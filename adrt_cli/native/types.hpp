@@ -1,8 +1,7 @@
-// What the kernels are asked to do, and the small types that they all use.
+// The small types that all of the native code uses.
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cassert>
 #include <cstddef>
 #include <cstdint>
@@ -19,20 +18,13 @@ using i32 = std::int32_t;
 using i64 = std::int64_t;
 
 enum class Type { u8, u16, i16, i32, i64, f32, f64 };
-enum class Verb { forward, matches, inverse, backproject, normal };
-enum class Outcome { done, mismatch, wrong_types };
 
-constexpr int kQuadrants = 4;
-constexpr Index kLargestSide = 32768;  // the last at which sums of 16-bit pixels fit 32 bits
 constexpr Index kCacheLine = 64;
 
 constexpr Index divide_up(Index n, Index unit) { return (n + unit - 1) / unit; }
 constexpr Index round_up(Index n, Index unit) { return divide_up(n, unit) * unit; }
 constexpr bool is_power_of_two(Index n) { return n > 0 && (n & (n - 1)) == 0; }
 constexpr int log2_of(Index n) { return n > 1 ? 1 + log2_of(n / 2) : 0; }
-
-// Whether a quadrant's lines run down the image, rather than across it.
-constexpr bool is_steep(int quadrant) { return quadrant == 0 || quadrant == 3; }
 
 // A half-open range.
 struct Span {
@@ -61,22 +53,6 @@ struct Array {
     void* data;
     Type type;
     Index size;
-};
-
-struct Job {
-    Verb verb;
-    Array pixels;  // (images, height, width)
-    Array sums;    // (images, planes, plane_rows, plane_columns); `normal` has none
-    Array totals;  // where `normal` adds its result, in the shape of `pixels`
-    Index images, height, width;
-    Index planes, plane_rows, plane_columns;
-    Index side;                             // how many columns are joined: the length of a line
-    std::array<int, kQuadrants> quadrants;  // which one each plane is
-    double step;                            // the unit in which `inverse` counts
-
-    Index plane_size() const { return plane_rows * plane_columns; }
-    // One quadrant determines the image, so `inverse` reads only the first.
-    Index planes_used() const { return verb == Verb::inverse ? 1 : planes; }
 };
 
 }  // namespace adrt

@@ -1,4 +1,4 @@
-// What the kernels need of each compiler, and which instruction sets this processor can run.
+// What the kernels need of each compiler, and their entry point for each instruction set.
 #pragma once
 
 // All that the kernels include comes first, so that none of it is compiled for a newer processor.
@@ -7,11 +7,11 @@
 #include <type_traits>
 #include <utility>
 
-#include "plan.hpp"
 #include "threads.hpp"
+#include "transform/plan.hpp"
 
 // GCC and Clang have vector types. Other compilers get plain loops, as does ADRT_STANDARD_CPP.
-#if defined(__GNUC__) && !defined(ADRT_STANDARD_CPP)
+#if (defined(__GNUC__) || defined(__clang__)) && !defined(ADRT_STANDARD_CPP)
 #define ADRT_VECTOR_TYPES
 #endif
 
@@ -36,7 +36,8 @@
 #define ADRT_SCALAR
 #endif
 
-#if defined(ADRT_VECTOR_TYPES) && defined(__x86_64__) && !defined(_WIN32)
+// On Windows, GCC does not align the stack for AVX vectors, so only Clang may use them there.
+#if defined(ADRT_VECTOR_TYPES) && defined(__x86_64__) && (defined(__clang__) || !defined(_WIN32))
 #define ADRT_X86_TARGETS
 #ifdef __clang__
 #define ADRT_TARGET(features) \
@@ -59,23 +60,6 @@ Outcome run(const Job&, Threads&);
 }
 namespace avx512 {
 Outcome run(const Job&, Threads&);
-}
-
-struct Target {
-    const char* name;
-    Outcome (*run)(const Job&, Threads&);
-};
-
-// Slowest first.
-inline std::vector<Target> usable_targets() {
-    std::vector<Target> targets{{"baseline", baseline::run}};
-#ifdef ADRT_X86_TARGETS
-    if (__builtin_cpu_supports("avx2")) targets.push_back({"avx2", avx2::run});
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
-        targets.push_back({"avx512", avx512::run});
-#endif
-    return targets;
 }
 
 }  // namespace adrt

@@ -4,5 +4,5 @@
 
 namespace adrt::baseline {
 constexpr int kVectorBytes = 16;
-#include "kernels/all.hpp"
+#include "transform/all.hpp"
 }  // namespace adrt::baseline

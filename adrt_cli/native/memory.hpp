@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "job.hpp"
+#include "types.hpp"
 
 #ifdef __linux__
 #include <sys/mman.h>

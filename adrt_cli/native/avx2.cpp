@@ -6,7 +6,7 @@
 ADRT_TARGET("avx2")
 namespace adrt::avx2 {
 constexpr int kVectorBytes = 32;
-#include "kernels/all.hpp"
+#include "transform/all.hpp"
 }  // namespace adrt::avx2
 ADRT_END_TARGET
 #endif
