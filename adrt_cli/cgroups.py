@@ -11,9 +11,9 @@ from functools import cache
 
 MEMBERSHIP, MOUNT = "/proc/self/cgroup", "/sys/fs/cgroup"
 
-# By version: the file of the limit, the file of the usage, and the keys in memory.stat of the
-# page cache, which counts as used but is given up on demand. Usage includes the groups below;
-# version 1 does so in memory.stat only under the keys that begin with "total_".
+# For each version, this gives the file of the limit, the file of the usage, and the keys of the
+# page cache in memory.stat. The cache counts as used, but the kernel frees it on demand. Usage
+# includes the groups below this one, and in version 1 only the "total_" keys do the same.
 _MEMORY_FILES = {
     1: (
         "memory.limit_in_bytes",
@@ -25,47 +25,52 @@ _MEMORY_FILES = {
 
 
 def memory_room() -> int | None:
-    """The bytes that this process may still take, if any group limits that."""
+    """Return the bytes that this process may still take, or None if no group limits them."""
     rooms = []
     for version, folder in _groups("memory"):
         limit, usage, cache_keys = _MEMORY_FILES[version]
-        with suppress(OSError):  # no such file, or a limit of "max"
-            room = figure(f"{folder}/{limit}") - figure(f"{folder}/{usage}")
+        with suppress(OSError):  # A group with no limit lacks the file, or has "max" in it.
+            room = read_number(f"{folder}/{limit}") - read_number(f"{folder}/{usage}")
             with suppress(OSError):
-                room += sum(figure(f"{folder}/memory.stat", f"{key} ") for key in cache_keys)
+                room += sum(read_number(f"{folder}/memory.stat", f"{key} ") for key in cache_keys)
             rooms.append(room)
     return min(rooms, default=None)
 
 
 @cache
 def cpu_quota() -> float | None:
-    """How many cores' worth of time this process may use, if any group limits that."""
+    """Return how many cores' worth of time this process may use, or None if there is no limit."""
     quotas = []
     for version, folder in _groups("cpu"):
-        with suppress(OSError, ZeroDivisionError):  # no such file, or a quota of "max" or -1
+        # A group with no quota lacks the file, or has "max" or -1 in it.
+        with suppress(OSError, ZeroDivisionError):
             if version == 1:
-                quota = figure(f"{folder}/cpu.cfs_quota_us")
-                period = figure(f"{folder}/cpu.cfs_period_us")
+                quota = read_number(f"{folder}/cpu.cfs_quota_us")
+                period = read_number(f"{folder}/cpu.cfs_period_us")
             else:
-                quota, period = figure(f"{folder}/cpu.max"), figure(f"{folder}/cpu.max", place=1)
+                quota = read_number(f"{folder}/cpu.max")
+                period = read_number(f"{folder}/cpu.max", column=1)
             quotas.append(quota / period)
     return min(quotas, default=None)
 
 
-def figure(path: str, label: str = "", place: int = 0) -> int:
-    """The whole number that is that many words after `label`, on the line that starts with it."""
+def read_number(path: str, label: str = "", column: int = 0) -> int:
+    """Return a whole number from the line of a kernel's file that starts with `label`.
+
+    `column` counts the words after the label, from 0. Raise OSError if there is no such number.
+    """
     with open(path, "rb") as file:
         lines = file.read().splitlines()
     for line in lines:
         if line.startswith(label.encode()):
             with suppress(IndexError):
-                if (word := line[len(label) :].split()[place]).isdigit():
+                if (word := line[len(label) :].split()[column]).isdigit():
                     return int(word)
-    raise OSError(f"{path} gives no figure for {label!r}")
+    raise OSError(f"{path} has no number for {label!r}")
 
 
 def _groups(controller: str) -> Iterator[tuple[int, str]]:
-    """The version and folder of this process's group, and of each group above it."""
+    """Yield the version and folder of this process's group, and of each group above it."""
     try:
         with open(MEMBERSHIP, errors="replace") as file:
             memberships = [line.rstrip("\n").split(":", 2) for line in file if ":" in line]
@@ -76,7 +81,7 @@ def _groups(controller: str) -> Iterator[tuple[int, str]]:
             version, root = 2, MOUNT
         elif controller in controllers.split(","):
             version, root = 1, f"{MOUNT}/{controller}"
-            if not os.path.isdir(root):  # several may share a folder, such as "cpu,cpuacct"
+            if not os.path.isdir(root):  # Controllers may share a folder, as in "cpu,cpuacct".
                 root = f"{MOUNT}/{controllers}"
         else:
             continue

@@ -11,7 +11,7 @@ from adrt_cli import __version__
 from adrt_cli.commands.console import printable, say_error
 from adrt_cli.errors import AdrtError
 
-_NAMES = (
+_COMMAND_NAMES = (
     "forward",
     "full",
     "inverse",
@@ -24,7 +24,7 @@ _NAMES = (
     "deskew",
     "reconstruct",
 )
-_COMPLETE = "_ADRT_COMPLETE"  # the variable through which a shell asks for completions
+_COMPLETION_VARIABLE = "_ADRT_COMPLETE"  # A shell sets this to ask for completions.
 
 
 def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
@@ -35,8 +35,8 @@ def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> No
         context.exit()
 
 
-class _Commands(UserDict[str, click.Command]):
-    """Each is imported from the module of its name when it is wanted, since start-up counts."""
+class _LazyCommands(UserDict[str, click.Command]):
+    """Imports each command from its module only when it is wanted, to keep start-up short."""
 
     def __getitem__(self, name: str) -> click.Command:
         if name not in self.data:
@@ -52,7 +52,7 @@ class _InOrder(click.Group):
 
 @click.group(
     cls=_InOrder,
-    commands=_Commands.fromkeys(_NAMES),
+    commands=_LazyCommands.fromkeys(_COMMAND_NAMES),
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.option(
@@ -89,12 +89,12 @@ def _arguments() -> list[str]:
 
 def run() -> int:
     """Run the command in sys.argv and return its exit status. Every error is reported here."""
-    if instruction := os.environ.get(_COMPLETE):
+    if instruction := os.environ.get(_COMPLETION_VARIABLE):
         from click.shell_completion import shell_complete
 
-        return shell_complete(adrt, {}, "adrt", _COMPLETE, instruction)
+        return shell_complete(adrt, {}, "adrt", _COMPLETION_VARIABLE, instruction)
     try:
-        # Not adrt.main(), which has its own ideas about broken pipes and Ctrl-C.
+        # Click's own main() is avoided, because it turns a broken pipe into exit status 1.
         with adrt.make_context("adrt", _arguments()) as context:
             adrt.invoke(context)
     except click.exceptions.Exit as stop:
@@ -103,7 +103,7 @@ def run() -> int:
         error.show()
         return error.exit_code
     except click.ClickException as error:
-        message = printable(error.format_message())  # it may quote an argument
+        message = printable(error.format_message())  # It may quote an argument.
         click.UsageError(message, getattr(error, "ctx", None)).show()
         return error.exit_code
     except AdrtError as error:
@@ -111,7 +111,7 @@ def run() -> int:
         return 1
     except BrokenPipeError:
         raise
-    except OSError as error:  # the jobs name their own files, which leaves only the report
+    except OSError as error:  # Jobs report errors in their files, so this is from a report.
         say_error(f"standard output: {error.strerror}")
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return 1

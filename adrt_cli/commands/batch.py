@@ -59,7 +59,7 @@ class Batch:
     quiet: bool
 
     def locate(self, path: str) -> str:
-        """The path as the job must be given it: workers have their own working directories."""
+        """Return the path for a job to use. A cluster's workers need it absolute."""
         return os.path.abspath(path) if self.scheduler else path
 
     def run(
@@ -107,12 +107,12 @@ class Batch:
             tasks = [task for task in tasks if not batch.is_done(job, task)]
         failures = 0
         with Progress(self.quiet) as progress:
-            voice = _Voice(progress, self.quiet)
-            with self._workers(folder, len(tasks), voice) as workers:
+            printer = _NoticePrinter(progress, self.quiet)
+            with self._workers(folder, len(tasks), printer) as workers:
                 outcomes = batch.run_all(job, tasks, workers, len(inputs) - len(tasks))
                 for outcome in batch.in_order(outcomes, tasks, progress.update):
                     for notice in outcome.notices:
-                        voice.notice(outcome.task, notice)
+                        printer.say(outcome.task, notice)
                     with progress.interrupted():
                         if outcome.error:
                             failures += 1
@@ -124,7 +124,7 @@ class Batch:
             raise click.exceptions.Exit(1)
 
     def _workers(
-        self, folder: str | None, count: int, voice: "_Voice"
+        self, folder: str | None, count: int, printer: "_NoticePrinter"
     ) -> AbstractContextManager["Workers"]:
         if self.scheduler and folder is not None:
             from adrt_cli.jobs.cluster import cluster_workers
@@ -133,18 +133,18 @@ class Batch:
         from adrt_cli.jobs.batch import local_workers
 
         threads = thread_count(self.threads)
-        return local_workers(max(min(self.jobs or threads, count), 1), threads, voice.notice)
+        return local_workers(max(min(self.jobs or threads, count), 1), threads, printer.say)
 
 
 @dataclass
-class _Voice:
-    """Says the notices of a batch, from any thread."""
+class _NoticePrinter:
+    """Prints the notices of a batch, from any thread. Slow kernels are named only once."""
 
     progress: Progress
     quiet: bool
     _has_named_slow_kernels: bool = False
 
-    def notice(self, task: "Task", text: str) -> None:
+    def say(self, task: "Task", text: str) -> None:
         with self.progress.interrupted():
             is_repeat = text == SLOW_KERNELS and self._has_named_slow_kernels
             self._has_named_slow_kernels |= text == SLOW_KERNELS

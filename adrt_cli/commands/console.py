@@ -13,15 +13,15 @@ from adrt_cli.errors import AdrtError
 from adrt_cli.native.threads import thread_count
 from adrt_cli.operations.context import Context
 
-_PATIENCE = 1.0  # seconds before a progress bar appears
-_STEPS = 1000
-# C0, DEL and C1; the separators of lines and the marks that reorder text; and the surrogates
-# that stand for bytes of a file's name which are not valid in the locale's encoding.
+_SECONDS_BEFORE_BAR = 1.0
+_BAR_STEPS = 1000
+# This matches the control characters, Unicode's line separators, the marks that reorder text, and
+# the surrogates by which Python represents bytes of a file's name that it could not decode.
 _CONTROLS = re.compile(r"[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def printable(text: str) -> str:
-    """The text with its control characters spelled out, since a terminal would obey them."""
+    """Return the text with its control characters escaped, since a terminal would obey them."""
     return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
@@ -36,7 +36,7 @@ def say_notice(path: str, text: str) -> None:
 
 @contextmanager
 def job_context(path: str, threads: int | None, quiet: bool) -> Iterator[Context]:
-    """For one job on one input: a progress bar while it runs, and then its notices."""
+    """Yield the context for a job on one input. Show its progress, and afterwards its notices."""
     progress = Progress(quiet)
 
     def say(notices: list[str]) -> None:
@@ -61,15 +61,16 @@ class Progress:
     """A bar that shows only on a terminal, and only once the work has proved slow."""
 
     def __init__(self, quiet: bool) -> None:
-        self._wanted = not quiet and sys.stderr is not None and sys.stderr.isatty()
-        # A timer, because a single plane may take seconds without a word.
-        self._timer = threading.Timer(_PATIENCE, self._appear)
-        self._lock, self._stack = threading.Lock(), ExitStack()
+        self._is_wanted = not quiet and sys.stderr is not None and sys.stderr.isatty()
+        # A timer shows the bar, because one plane can take seconds and report no progress.
+        self._timer = threading.Timer(_SECONDS_BEFORE_BAR, self._appear)
+        self._lock = threading.Lock()
+        self._stack = ExitStack()
         self._bar: Any = None
         self._position = 0
 
     def __enter__(self) -> "Progress":
-        if self._wanted:
+        if self._is_wanted:
             self._timer.start()
         return self
 
@@ -78,12 +79,12 @@ class Progress:
         if failure is None:
             self.update(1)
         with self._lock:
-            self._wanted = False
+            self._is_wanted = False
             self._stack.close()
 
     def update(self, done: float) -> None:
         with self._lock:
-            self._position = max(self._position, round(done * _STEPS))
+            self._position = max(self._position, round(done * _BAR_STEPS))
             if self._bar and self._position > self._bar.pos:
                 self._bar.update(self._position - self._bar.pos)
 
@@ -97,7 +98,7 @@ class Progress:
 
     def _appear(self) -> None:
         with self._lock:
-            if self._wanted:
-                bar = click.progressbar(length=_STEPS, label="adrt", file=sys.stderr)
+            if self._is_wanted:
+                bar = click.progressbar(length=_BAR_STEPS, label="adrt", file=sys.stderr)
                 self._bar = self._stack.enter_context(bar)
                 self._bar.update(self._position)

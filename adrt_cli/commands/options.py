@@ -37,6 +37,8 @@ QUADRANT = click.IntRange(0, 3)
 
 
 def together(*decorators: Decorator) -> Decorator:
+    """Return one decorator that adds all these options, in this order."""
+
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -60,20 +62,26 @@ def gathered(name: str, build: Callable[..., object], *keys: str) -> Decorator:
 
 
 def finite(context: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
+    """Refuse NaN and infinity, which Click's floats accept. Use it as an option's callback."""
     if value is not None and not math.isfinite(value):
         raise click.BadParameter(f"{value} is not a finite number.")
     return value
 
 
 class _Format(click.Choice[str]):
-    """Also takes names such as "tif", and leaves it to the job to say why a format will not do."""
+    """A format's name, or a suffix such as "tif".
+
+    Any image format passes, so that the job can say why it cannot hold this output.
+    """
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
         name = format_named(value)
         return name if name in IMAGE_FORMATS else super().convert(name or value, param, ctx)
 
 
-def _section(context: click.Context, parameter: click.Parameter, value: int | None) -> int | None:
+def _checked_section(
+    context: click.Context, parameter: click.Parameter, value: int | None
+) -> int | None:
     if value is None or context.resilient_parsing:
         return None
     from adrt_cli.shapes import check_section
@@ -95,6 +103,7 @@ def layout_of(quadrant: int | None, section: int | None, tight: bool) -> "Layout
 def check_compress(
     compress: bool, file_format: str | None, paths: Sequence[str], out_dir: str | None
 ) -> None:
+    """Refuse --compress unless the output is a TIFF."""
     by_suffix = format_of_suffix(paths[-1]) if out_dir is None else None
     if compress and (name := file_format or by_suffix or "tiff") != "tiff":
         raise click.UsageError(f"--compress is for TIFF, not {SUFFIXES[name]}.")
@@ -146,7 +155,7 @@ layout = together(
     click.option(
         "--section",
         type=int,
-        callback=_section,
+        callback=_checked_section,
         metavar="W",
         help="Sum along lines of W pixels, a power of two, and pad to no square.",
     ),

@@ -20,6 +20,7 @@ def show(
 
 
 def labelled(rows: dict[str, object]) -> list[str]:
+    """Return a line for each row, with the values aligned after their labels."""
     width = max(map(len, rows))
     return [f"{label:{width}}  {value}" for label, value in rows.items()]
 

@@ -16,23 +16,27 @@ from adrt_cli.files.formats import SUFFIXES
 from adrt_cli.files.streams.overwrite import identity
 from adrt_cli.operations.context import Context
 
-# Takes an input's path, an output's (None if it needs none) and a context, and may return a
-# report. Both it and its report must pickle, to travel to a cluster and back.
+# A job takes the input's path, the output's path (None if there is none) and a context, and may
+# return a report. The job and its report must pickle, to travel to a cluster and back.
 Job: TypeAlias = Callable[[str, Any, Context], object]
 
-_WATCH_SECONDS = 1  # between looks at the workers while no file finishes
-_QUEUED_PER_THREAD = 4  # enough that no thread waits, few enough that Ctrl-C cancels little
+_WATCH_SECONDS = 1  # While no file finishes, the workers are checked this often.
+_QUEUED_PER_THREAD = 4  # This many files wait for each thread, so that none is ever idle.
 
 
 @dataclass(frozen=True)
 class Task:
-    number: int  # its place among the inputs
+    """One input of a batch, and where its output goes."""
+
+    number: int  # This is its place among the inputs, from 0.
     input_path: str
     output_path: str | None
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a task ended: with an error, or with the job's report."""
+
     task: Task
     notices: Sequence[str] = ()
     error: str | None = None
@@ -41,11 +45,14 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Workers:
+    """What runs the tasks: threads of this process, or a cluster."""
+
     executor: Executor
     run: Callable[[Job, Task], Outcome]
-    in_flight: int  # files handed over at a time
-    # Says why no more can be done, once that is so. Told whether a file has just been lost.
-    why_gone: Callable[[bool], str | None] = lambda is_suspect: None
+    in_flight: int  # At most this many tasks are submitted at a time.
+    # This returns why the workers can do no more, or None while they can. Its argument says
+    # whether a task has just been lost, which is a reason to check at once.
+    why_gone: Callable[[bool], str | None] = lambda has_lost_task: None
 
 
 def plan(
@@ -98,6 +105,7 @@ def _make_folder(folder: str) -> None:
 
 
 def run_one(job: Job, task: Task, context: Context) -> Outcome:
+    """Run the job on one file, and return a failure as its outcome rather than raise it."""
     try:
         report = job(task.input_path, task.output_path, context)
     except AdrtError as error:
@@ -109,15 +117,15 @@ def run_one(job: Job, task: Task, context: Context) -> Outcome:
 def local_workers(
     jobs: int, threads: int, say_now: Callable[[Task, str], None]
 ) -> Iterator[Workers]:
-    """Threads, which suffice because the codecs and the kernels release the GIL."""
+    """Yield a pool of threads. They suffice, because the codecs and the kernels release the GIL."""
     stopping = threading.Event()
 
-    def check_in(done: float) -> None:
+    def stop_if_asked(done: float) -> None:
         if stopping.is_set():
             raise AdrtError("interrupted")
 
     def run(job: Job, task: Task) -> Outcome:
-        context = Context(max(threads // jobs, 1), check_in, say_now=partial(say_now, task))
+        context = Context(max(threads // jobs, 1), stop_if_asked, say_now=partial(say_now, task))
         return run_one(job, task, context)
 
     executor = ThreadPoolExecutor(jobs)
@@ -129,12 +137,12 @@ def local_workers(
 
 
 def run_all(job: Job, tasks: Sequence[Task], workers: Workers, skipped: int) -> Iterator[Outcome]:
-    """Each file's outcome, as it finishes. If the workers are gone, one error for all the rest."""
+    """Yield each file's outcome as it finishes. If the workers are gone, raise one error."""
     waiting, done = iter(tasks), skipped
     running: dict[Future[Outcome], Task] = {}
 
-    def check_workers(is_suspect: bool) -> None:
-        if cause := workers.why_gone(is_suspect):
+    def check_workers(has_lost_task: bool) -> None:
+        if cause := workers.why_gone(has_lost_task):
             raise AdrtError(
                 f"{cause}; {done} of {skipped + len(tasks)} files were done, and --skip-existing "
                 "resumes the run"
@@ -156,7 +164,7 @@ def run_all(job: Job, tasks: Sequence[Task], workers: Workers, skipped: int) -> 
 def _submitted(workers: Workers, job: Job, task: Task) -> Future[Outcome]:
     try:
         return workers.executor.submit(workers.run, job, task)
-    except Exception as error:  # a cluster that has gone, which `run_all` then finds out
+    except Exception as error:  # The cluster may be gone, which `run_all` then checks.
         failed: Future[Outcome] = Future()
         failed.set_exception(error)
         return failed
@@ -169,7 +177,7 @@ def _was_lost(future: Future[Outcome]) -> bool:
 def _outcome_of(future: Future[Outcome], task: Task) -> Outcome:
     try:
         return future.result()
-    except Exception as error:  # a worker that this file killed, say, which must stop no other
+    except Exception as error:  # A file that kills its worker must not stop the other files.
         cause = str(error).partition("\n")[0]
         return Outcome(task, error=f"{task.input_path}: {type(error).__name__}: {cause}")
 
@@ -177,7 +185,7 @@ def _outcome_of(future: Future[Outcome], task: Task) -> Outcome:
 def in_order(
     outcomes: Iterable[Outcome], tasks: Sequence[Task], progress: Callable[[float], None]
 ) -> Iterator[Outcome]:
-    """The outcomes in the order of their tasks, each as soon as those before it are in."""
+    """Yield the outcomes in the order of their tasks, each as soon as those before it are in."""
     early: dict[Task, Outcome] = {}
     due = 0
     for finished, outcome in enumerate(outcomes, 1):

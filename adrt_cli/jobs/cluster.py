@@ -15,18 +15,23 @@ from adrt_cli.logs import silence
 from adrt_cli.operations.context import Context
 
 CONNECT_SECONDS = 5
-ANSWER_SECONDS = 15  # that a scheduler at work may take over a question
-COMEBACK_SECONDS = 35  # for a worker to return, or another to join, once there is none
-_SILENT = "the Dask scheduler at {} has stopped answering"
-_ASKING_SECONDS = 1  # between questions to the scheduler
-_QUEUED_PER_SLOT = 64  # enough to hide the network, few enough to spare the scheduler
+ANSWER_SECONDS = 15  # A busy scheduler may take this long to answer.
+COMEBACK_SECONDS = 35  # When no worker is left, the run waits this long for one to join.
+_NO_ANSWER = "the Dask scheduler at {} has stopped answering"
+_POLL_SECONDS = 1  # The scheduler is asked about its workers no more often than this.
+# This many files are queued for each of the workers' threads. That hides the network's delay, and
+# does not flood the scheduler.
+_QUEUED_PER_THREAD = 64
 
 
 @contextmanager
 def cluster_workers(
     address: str, folder: str, jobs: int | None, threads: int | None
 ) -> Iterator[Workers]:
-    """Each file gets one thread by default, since a worker has a task running on every core."""
+    """Connect to a scheduler, check its workers, and yield them.
+
+    Each file gets one thread by default, since a worker has a task running on every core.
+    """
     try:
         import distributed
     except ImportError:
@@ -41,17 +46,18 @@ def cluster_workers(
         raise AdrtError(f"cannot reach the Dask scheduler at {address} ({cause})") from error
     try:
         try:
-            slots = _check_workers(client, address, folder)
+            worker_threads = _check_workers(client, address, folder)
         except AdrtError:
             raise
         except Exception as error:
-            raise AdrtError(_SILENT.format(address)) from error
-        # Not pure: the same arguments must write their file again on another day.
+            raise AdrtError(_NO_ANSWER.format(address)) from error
+        # Dask would reuse the result of a pure task, and not write its file again.
         executor = client.get_executor(pure=False)
-        in_flight, watch = jobs or _QUEUED_PER_SLOT * slots, _Watch(client, address)
+        in_flight = jobs or _QUEUED_PER_THREAD * worker_threads
+        watch = _Watch(client, address)
         yield Workers(executor, partial(_run, threads or 1), in_flight, watch.why_gone)
     finally:
-        with suppress(Exception):  # it may be gone, or hang, and then there is nothing to close
+        with suppress(Exception):  # A scheduler that is gone or hangs leaves nothing to close.
             client.close(timeout=CONNECT_SECONDS)
 
 
@@ -60,29 +66,29 @@ class _Watch:
 
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
-        self._asked = self._alive = time.monotonic()
+        self._last_poll = self._last_heartbeat = time.monotonic()
         self._heartbeats: dict[str, float] = {}
 
-    def why_gone(self, is_suspect: bool) -> str | None:
-        if not is_suspect and time.monotonic() < self._asked + _ASKING_SECONDS:
+    def why_gone(self, has_lost_task: bool) -> str | None:
+        if not has_lost_task and time.monotonic() < self._last_poll + _POLL_SECONDS:
             return None
         try:
-            heartbeats = self._ask()
-        except Exception:  # Dask has many kinds for a lost connection
-            return _SILENT.format(self._address)
-        self._asked = time.monotonic()
-        # A worker whose machine has died stays listed for minutes, but its heart stops.
+            heartbeats = self._poll()
+        except Exception:  # Dask raises many types of error for a lost connection.
+            return _NO_ANSWER.format(self._address)
+        self._last_poll = time.monotonic()
+        # A worker whose machine has died stays listed for minutes, but sends no heartbeats.
         if heartbeats.items() - self._heartbeats.items():
-            self._alive = self._asked
+            self._last_heartbeat = self._last_poll
         self._heartbeats = heartbeats
-        if self._asked > self._alive + COMEBACK_SECONDS:
+        if self._last_poll > self._last_heartbeat + COMEBACK_SECONDS:
             return (
                 f"the Dask scheduler at {self._address} has had no workers for {COMEBACK_SECONDS} s"
             )
         return None
 
-    def _ask(self) -> dict[str, float]:
-        """When the scheduler last heard from each worker."""
+    def _poll(self) -> dict[str, float]:
+        """Return when the scheduler last heard from each worker."""
         client = self._client
         if client.status != "running":
             raise ConnectionError(client.status)
@@ -98,21 +104,21 @@ def _check_workers(client: Any, address: str, folder: str) -> int:
     """How many tasks the workers run at once. Each must have this version and this folder."""
 
     # Nested, so that it travels as code and runs even where the package is missing.
-    def probe(witness: str) -> tuple[str | None, bool]:
+    def probe(marker: str) -> tuple[str | None, bool]:
         import importlib
 
         try:
             version = importlib.import_module("adrt_cli").__version__
         except ImportError:
             version = None
-        return version, os.path.exists(witness)
+        return version, os.path.exists(marker)
 
     try:
         client.wait_for_workers(1, timeout=CONNECT_SECONDS)
     except TimeoutError:
         raise AdrtError(f"the Dask scheduler at {address} has no workers") from None
-    with tempfile.NamedTemporaryFile(dir=folder, prefix=".adrt-") as witness:
-        answers = client.run(probe, os.path.abspath(witness.name), on_error="ignore")
+    with tempfile.NamedTemporaryFile(dir=folder, prefix=".adrt-") as marker:
+        answers = client.run(probe, os.path.abspath(marker.name), on_error="ignore")
     if not answers:
         raise AdrtError(f"no worker at {address} can run our code; match their Python to this one")
     for worker, (version, sees_folder) in answers.items():

@@ -7,17 +7,18 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from adrt_cli.cgroups import figure, memory_room
+from adrt_cli.cgroups import memory_room, read_number
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.transform.forward import is_narrow
 
-OVERRIDE = "ADRT_MEMORY"  # the variable in which a user gives the budget
+_OVERRIDE = "ADRT_MEMORY"  # The user can set the budget in this environment variable.
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _BINARY_UNITS = {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 
 
 def readable_size(size: float) -> str:
+    """Return a number of bytes as text, such as "1.5 GB"."""
     for unit, name in ((1e9, "GB"), (1e6, "MB"), (1e3, "kB")):
         if size >= unit:
             return f"{size / unit:.1f} {name}"
@@ -30,18 +31,18 @@ def lane_bytes(spec: ImageSpec) -> int:
 
 
 def available_memory() -> float:
-    """Bytes that this process can still take: the least of every limit that can be read."""
-    if given := os.environ.get(OVERRIDE, "").strip():
-        return _parsed_size(given)
+    """Return the bytes that this process can still take, under the tightest limit on it."""
+    if override := os.environ.get(_OVERRIDE, "").strip():
+        return _parsed_size(override)
     limits = [math.inf]
     with suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with suppress(OSError):
-        limits.append(1024 * figure("/proc/meminfo", "MemAvailable:"))
+        limits.append(1024 * read_number("/proc/meminfo", "MemAvailable:"))
     for limit, usage in (("Max address space", "VmSize:"), ("Max data size", "VmData:")):
         with suppress(OSError):
-            used = 1024 * figure("/proc/self/status", usage)
-            limits.append(figure("/proc/self/limits", limit) - used)
+            used = 1024 * read_number("/proc/self/status", usage)
+            limits.append(read_number("/proc/self/limits", limit) - used)
     if (room := memory_room()) is not None:
         limits.append(room)
     return max(min(limits), 0)
@@ -52,7 +53,7 @@ def _parsed_size(text: str) -> float:
         return math.inf
     match = re.fullmatch(r"(\d+\.?\d*|\.\d+) *([kmgt]i?|)b?", text.lower())
     if not match:
-        raise AdrtError(f"{OVERRIDE}={text} is not a size such as 500M, 8GiB or unlimited")
+        raise AdrtError(f"{_OVERRIDE}={text} is not a size such as 500M, 8GiB or unlimited")
     return float(match[1]) * (_UNITS | _BINARY_UNITS)[match[2]]
 
 
@@ -67,7 +68,7 @@ class _Budget:
         if needed > self._total:
             raise AdrtError(
                 f"the job needs about {readable_size(needed)} of memory, and "
-                f"{readable_size(self._total)} is available ({OVERRIDE}=SIZE overrides that)"
+                f"{readable_size(self._total)} is available ({_OVERRIDE}=SIZE overrides that)"
                 + (f"; {advice}" if advice else "")
             )
 

@@ -46,6 +46,14 @@ def test_clashes_are_refused_before_any_work():
     refused("full a.png b.tif --out-dir out --format png", "PNG cannot hold a sinogram")
 
 
+@pytest.mark.parametrize("names", [("Scan", "scan"), ("STRASSE", "straße")])
+def test_names_that_differ_only_in_case_clash(names):
+    for folder, name in zip("ab", names, strict=True):
+        Path(folder).mkdir()
+        np.save(f"{folder}/{name}.npy", np.ones((2, 2), "u1"))
+    refused(f"forward a/{names[0]}.npy b/{names[1]}.npy --out-dir out", "both", "written to it")
+
+
 def test_a_bad_file_stops_nothing_else(rng):
     inputs = scans(rng, 5)
     Path(inputs[1]).write_bytes(b"")

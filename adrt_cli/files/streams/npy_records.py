@@ -1,4 +1,7 @@
-"""The .npy format, piece by piece. `numpy.save` needs the whole array, and fails on a pipe."""
+"""Reading and writing .npy in pieces. `numpy.save` needs the whole array, and fails on a pipe.
+
+A record is one array in that format: a header, and then its values.
+"""
 
 from typing import Any, BinaryIO
 
@@ -9,7 +12,10 @@ from adrt_cli.arrays import Array
 
 
 def read_layout(file: BinaryIO, offset: int) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
-    """The shape, Fortran order and type of a record. The file is left at its values."""
+    """Return a record's shape, whether it is in Fortran order, and its type.
+
+    The file is left at the start of the record's values.
+    """
     file.seek(offset)
     if npy_format.read_magic(file) == (1, 0):
         return npy_format.read_array_header_1_0(file)

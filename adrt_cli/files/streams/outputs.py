@@ -24,14 +24,17 @@ def is_standard_output(path: str) -> bool:
 
 
 def is_stream(path: str) -> bool:
-    """Whether the path is written into, like a pipe or a device, rather than replaced."""
+    """Return whether the path is written into, like a pipe or a device, rather than replaced."""
     return _descriptor(path) is not None or (
         os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
     )
 
 
 def output_format(path: str, chosen: str | None, allowed: tuple[str, ...], noun: str) -> str | None:
-    """The format asked for by option or by suffix. None leaves a stream to its default."""
+    """Return the format that --format chose, or else the one that the suffix names.
+
+    Return None for a stream that has neither. `noun` says in an error what is being written.
+    """
     name = chosen or format_of_suffix(path)
     if name in allowed or (name is None and is_stream(path)):
         return name
@@ -49,7 +52,7 @@ def output_format(path: str, chosen: str | None, allowed: tuple[str, ...], noun:
 
 @contextmanager
 def open_output(path: str, *, seekable: bool) -> Iterator[BinaryIO]:
-    """A file to write. If the block fails, what was at `path` is left as it was."""
+    """Yield a file to write. If the block fails, what was at `path` is left as it was."""
     try:
         with _open_stream(path, seekable) if is_stream(path) else _open_replacement(path) as file:
             yield file
@@ -61,8 +64,8 @@ def open_output(path: str, *, seekable: bool) -> Iterator[BinaryIO]:
 
 
 def claim_space(file: BinaryIO, size: int) -> None:
-    """Meet a full disk now rather than after the work. It also makes the writing faster."""
-    if file.readable() and hasattr(os, "posix_fallocate"):  # streams are opened write-only
+    """Allocate the file's space, so that a full disk is found before the work. It is faster too."""
+    if file.readable() and hasattr(os, "posix_fallocate"):  # Streams are opened write-only.
         try:
             os.posix_fallocate(file.fileno(), 0, size)
         except OSError as error:
@@ -87,7 +90,7 @@ def _descriptor(path: str) -> int | None:
 @contextmanager
 def _open_stream(path: str, seekable: bool) -> Iterator[BinaryIO]:
     descriptor = _descriptor(path)
-    # Duplicated rather than opened again, which would truncate a file behind ">>".
+    # A descriptor is duplicated, since opening it again would truncate a file behind ">>".
     with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
         if stream.isatty():
             raise AdrtError("it is a terminal; redirect it, or name a file", file=output_name(path))
@@ -101,7 +104,7 @@ def _open_stream(path: str, seekable: bool) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _open_replacement(path: str) -> Iterator[BinaryIO]:
-    target = os.path.realpath(path)  # a link stays a link
+    target = os.path.realpath(path)  # A symbolic link stays, and its target is replaced.
     if os.path.isdir(target) or not os.path.basename(path):
         raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
     old_mode = None
@@ -138,7 +141,7 @@ def _open_replacement(path: str) -> Iterator[BinaryIO]:
 
 
 def _open_nameless(folder: str, mode: int) -> BinaryIO | None:
-    """Where the system can, a file with no name yet: not even SIGKILL leaves it behind."""
+    """Return a file with no name, which not even SIGKILL leaves behind, if the system has such."""
     if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
         with suppress(OSError):
             descriptor = os.open(folder, os.O_TMPFILE | os.O_RDWR, mode)

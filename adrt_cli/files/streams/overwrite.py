@@ -14,7 +14,10 @@ IMAGE, SINOGRAM, RESAMPLED = "an image", "a sinogram", "a resampled sinogram"
 
 
 def identity(path: str, descriptor: int) -> tuple[int, int | str] | None:
-    """What tells a regular file from all others, under any name. "-" is `descriptor`."""
+    """Return a key that is the same for every name of a regular file, or None if it is not one.
+
+    The path "-" stands for `descriptor`.
+    """
     with suppress(OSError):
         status = os.fstat(descriptor) if path == "-" else os.stat(path)
         if stat.S_ISREG(status.st_mode):
@@ -44,14 +47,19 @@ def check_output(
 
 
 def _kind_of(path: str, replacement: str, shape: tuple[int, ...] | None) -> str | None:
+    """Return what a file holds, or None if it is in no format that can be read.
+
+    `replacement` and `shape` describe what is to replace it. A damaged file keeps its kind.
+    """
     kind = None
     with suppress(AdrtError), open_source(path) as source:
-        kind = IMAGE  # even if it turns out to be damaged
+        kind = IMAGE
         if has_header(source):
-            kind = SINOGRAM  # even if its header is damaged, or of a later version
+            kind = SINOGRAM
             header = header_of(source)
             return RESAMPLED if header and header.angles is not None else SINOGRAM
-        # With no header, the shape may be a coincidence: then err on the side of keeping it.
+        # Without a header, only the shape suggests a sinogram. Such a file is protected, unless an
+        # image of that very shape is being written, as when a command is run again.
         file = SinogramFile(source)
         is_kept = replacement == IMAGE and file.looks_like_sinogram() and file.shape != shape
         return SINOGRAM if is_kept else IMAGE
