@@ -1,26 +1,30 @@
 """`adrt_cli.reconstruct`."""
 
-import math
-import warnings
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adrt_cli.analysis.reconstruction.axis import find_axis
-from adrt_cli.analysis.reconstruction.backprojection import Reconstructor
 from adrt_cli.analysis.reconstruction.filters import WINDOWS
-from adrt_cli.analysis.reconstruction.scan import (
-    Scan,
-    as_projections,
-    is_adrt_plane,
-    seems_transposed,
-)
 from adrt_cli.api.arguments import real_array
+from adrt_cli.api.context import PythonContext
 from adrt_cli.arrays import Array, Size
 from adrt_cli.checks import check_choice, check_number, check_size
-from adrt_cli.errors import AdrtError, AdrtWarning
+from adrt_cli.errors import AdrtError
 from adrt_cli.native.threads import thread_count
+from adrt_cli.operations.reconstruct import Options, Reconstruction
+
+
+class _ArrayPlanes:
+    """An array as a source of planes. It is not copied, so it may be a memory map."""
+
+    def __init__(self, values: ArrayLike) -> None:
+        self._array = real_array(values)
+        self.shape, self.dtype = self._array.shape, self._array.dtype
+
+    def plane(self, index: int) -> Array:
+        plane: Array = self._array[np.unravel_index(index, self.shape[:-2])]
+        return plane
 
 
 def reconstruct(
@@ -67,37 +71,23 @@ def reconstruct(
         >>> back.shape, round(float(back[15:25, 15:25].mean()), 1)
         ((40, 60), 5.0)
     """
-    planes = real_array(sinogram)
-    if planes.ndim < 2:
-        raise AdrtError(f"a sinogram needs two axes, and this has shape {planes.shape}")
     if not isinstance(transpose, bool | np.bool_):
         raise AdrtError(f"transpose must be True or False, not {transpose!r}")
     if (span := check_number("span", span)) <= 0:
         raise AdrtError(f"span must be more than 0 degrees, not {span:g}")
-    filter_name = None if filter is None else check_choice("filter", filter, list(WINDOWS))
-    size = None if shape is None else check_size("shape", shape)
-    threads = thread_count(threads)
-    stack = planes.shape[:-2]
-    if is_adrt_plane(planes[(0,) * len(stack)]):
-        raise AdrtError("this is an ADRT sinogram, not a conventional one; use `inverse`")
-
-    def read(index: int) -> Array:
-        return as_projections(planes[np.unravel_index(index, stack)], transpose)
-
-    angles, distances = read(0).shape
-    if seems_transposed(read(math.prod(stack) // 2)):
-        advice = f"its distances and angles seem to be swapped; try transpose={not transpose}"
-        warnings.warn(advice, AdrtWarning, stacklevel=2)
-    if center is None:
-        center = distances // 2
-    elif isinstance(center, str) and center == "auto":
-        axis = find_axis(read, math.prod(stack), span)
-        if axis.doubt:
-            warnings.warn(axis.doubt, AdrtWarning, stacklevel=2)
-        center = axis.center
-    scan = Scan(distances, angles, span, check_number('center, unless it is "auto",', center))
-    reconstructor = Reconstructor(scan, filter_name, size, threads)
-    images = np.empty(stack + reconstructor.size, np.float32)
-    for index, place in enumerate(np.ndindex(stack)):
-        images[place] = reconstructor(read(index))
+    if center is not None and not (isinstance(center, str) and center == "auto"):
+        center = check_number('center, unless it is "auto",', center)
+    options = Options(
+        transpose=transpose,
+        span=span,
+        filter_name=None if filter is None else check_choice("filter", filter, list(WINDOWS)),
+        center=center,
+        shape=None if shape is None else check_size("shape", shape),
+    )
+    context = PythonContext(thread_count(threads))
+    reconstruction = Reconstruction(_ArrayPlanes(sinogram), options, context)
+    images = np.empty(reconstruction.stack + reconstruction.size, np.float32)
+    for index, image in enumerate(reconstruction.images(reconstruction.locate_axis())):
+        images.reshape(-1, *image.shape)[index] = image
+    context.warn()
     return images

@@ -1,24 +1,15 @@
 """`adrt reconstruct`: a conventional sinogram file to an image."""
 
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from adrt_cli.analysis.reconstruction.axis import find_axis
-from adrt_cli.analysis.reconstruction.backprojection import Reconstructor
-from adrt_cli.analysis.reconstruction.scan import (
-    HALF_TURN,
-    Scan,
-    as_projections,
-    is_adrt_plane,
-    seems_transposed,
-)
+from adrt_cli.analysis.reconstruction.scan import HALF_TURN
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.formats import SINOGRAM_FORMATS
+from adrt_cli.files.formats import FORMATS, SINOGRAM_FORMATS
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.files.images.writing import write_image
@@ -29,9 +20,9 @@ from adrt_cli.files.streams.outputs import open_output
 from adrt_cli.jobs.image_output import check_image_output, image_format
 from adrt_cli.jobs.memory import budget
 from adrt_cli.operations.context import Context
+from adrt_cli.operations.reconstruct import AdrtSinogramError, Options, Reconstruction
 from adrt_cli.pixel_types import Converter
 
-_FLOAT_FORMATS = ("tiff", "npy", "fits", "pfm")
 _COPIES_AS_FLOATS, _COPIES_AS_LEVELS = 2, 6  # of a page, held at once to write it
 _USE_INVERSE = "it is an ADRT sinogram, not a conventional one; use `adrt inverse`"
 
@@ -46,38 +37,31 @@ class ReconstructJob:
     force: bool
 
     def __call__(self, input_path: str, output_path: str, context: Context) -> float:
-        """Returns the centre that was used."""
-        chosen = image_format(output_path, self.file_format) or "tiff"
+        """Write the image, and return the place of the axis of rotation."""
+        file_format = FORMATS[image_format(output_path, self.file_format) or "tiff"]
         with open_source(input_path) as source:
             file = _open_conventional(source, context.threads)
             header = self._header(file)
-            spec = self._image_spec(file, header, chosen)
-            check_image_output(output_path, chosen, spec, [input_path], self.force)
-            slices = spec.pages * spec.channels
-
-            def read(index: int) -> Array:
-                try:
-                    return as_projections(file.plane(index), self.transpose)
-                except AdrtError as error:
-                    if slices == 1 or error.file is not None:
-                        raise
-                    raise AdrtError(f"in slice {index}, {error}") from None
-
-            scan = self._scan(file, read, slices, context)
-            size = None if header is None else spec.size
-            reconstructor = Reconstructor(scan, self.filter_name, size, context.threads)
-            sinogram_bytes = max(file.dtype.itemsize, 4) * scan.distances * scan.angles
-            copies = _COPIES_AS_FLOATS if chosen in _FLOAT_FORMATS else _COPIES_AS_LEVELS
+            options = Options(self.transpose, self.span, self.filter_name, self.center)
+            if header:
+                options = replace(options, shape=header.image.size)
+            reconstruction = Reconstruction(file, options, context)
+            spec = _image_spec(reconstruction, header, file_format.holds_floats)
+            check_image_output(output_path, file_format.name, spec, [input_path], self.force)
+            copies = _COPIES_AS_FLOATS if file_format.holds_floats else _COPIES_AS_LEVELS
             with (
-                budget.reserve(reconstructor.memory + sinogram_bytes + copies * spec.page_bytes),
-                open_output(output_path, seekable=chosen == "tiff") as output,
+                budget.reserve(reconstruction.memory + copies * spec.page_bytes),
+                open_output(output_path, seekable=file_format.needs_seeking) as output,
             ):
-                context.expect_work(slices * reconstructor.sums)
+                try:
+                    center = reconstruction.locate_axis()
+                except AdrtSinogramError:
+                    raise AdrtError(_USE_INVERSE) from None
+                pages = _pages(reconstruction.images(center), spec)
                 metadata = header.metadata.placement() if header else Metadata()
-                pages = _pages(reconstructor, read, spec, context)
-                write_image(output, chosen, spec, pages, context.notice, metadata)
+                write_image(output, file_format.name, spec, pages, context.notice, metadata)
         context.notice("the result is approximate, as filtered backprojection always is")
-        return scan.center
+        return center
 
     def _header(self, file: SinogramFile) -> Header | None:
         """The header of a file from `adrt resample`, which no option may contradict."""
@@ -94,54 +78,31 @@ class ReconstructJob:
         file.adopt(header)
         return header
 
-    def _image_spec(self, file: SinogramFile, header: Header | None, file_format: str) -> ImageSpec:
-        if header is None:
-            distances = file.shape[-1 if self.transpose else -2]
-            return ImageSpec.plain((distances, distances), np.float32, stack=file.shape[:-2])
-        # Where floats cannot go, the original's own type still can.
-        return header.image.with_type(np.float32) if file_format in _FLOAT_FORMATS else header.image
 
-    def _scan(
-        self, file: SinogramFile, read: Callable[[int], Array], slices: int, context: Context
-    ) -> Scan:
-        with budget.reserve(3 * file.dtype.itemsize * math.prod(file.shape[-2:])):
-            if is_adrt_plane(file.plane(0)):
-                raise AdrtError(_USE_INVERSE)
-            angles, distances = read(0).shape
-            if seems_transposed(read(slices // 2)):
-                way_out = "leave out" if self.transpose else "try"
-                context.notice(
-                    f"its distances and angles seem to be swapped; {way_out} --transpose"
-                )
-            if self.center != "auto":
-                center = distances // 2 if self.center is None else self.center
-                return Scan(distances, angles, self.span, center)
-            axis = find_axis(read, slices, self.span)
-        if axis.doubt:
-            context.notice(axis.doubt)
-        return Scan(distances, angles, self.span, axis.center)
+def _image_spec(
+    reconstruction: Reconstruction, header: Header | None, holds_floats: bool
+) -> ImageSpec:
+    if header is None:
+        return ImageSpec.plain(reconstruction.size, np.float32, stack=reconstruction.stack)
+    # A format that holds no floats can still hold the type of the original image.
+    return header.image.with_type(np.float32) if holds_floats else header.image
 
 
 def _open_conventional(source: Source, threads: int) -> SinogramFile:
     if source.format not in SINOGRAM_FORMATS:
         raise AdrtError(f"it is a {source.format.upper()} image; save the sinogram as TIFF or .npy")
     file = SinogramFile(source, threads)
-    if len(file.shape) < 2:
-        raise AdrtError(f"a sinogram needs two axes, and this has shape {file.shape}")
     has_channels = source.format == "tiff" and len(file.shape) > 2 and file.shape[-1] in (3, 4)
     if has_channels and file.header() is None:
         raise AdrtError("it is a colour image; save the sinogram in grey, a slice to a page")
     return file
 
 
-def _pages(
-    reconstructor: Reconstructor, read: Callable[[int], Array], spec: ImageSpec, context: Context
-) -> Iterator[Array]:
+def _pages(images: Iterator[Array], spec: ImageSpec) -> Iterator[Array]:
+    """Yield pages (height, width, channels), taking one image for each channel."""
     convert = Converter(spec.pixel_type, spec.bits)
-    for page in range(spec.pages):
+    for _ in range(spec.pages):
         pixels = np.empty((*spec.size, spec.channels), spec.pixel_type)
         for channel in range(spec.channels):
-            index = page * spec.channels + channel
-            part = context.part(index, spec.pages * spec.channels)
-            pixels[..., channel] = convert(reconstructor(read(index), part.progress))
+            pixels[..., channel] = convert(next(images))
         yield pixels

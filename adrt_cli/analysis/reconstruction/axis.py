@@ -24,22 +24,11 @@ _SAMPLES_AT_END = 8  # whose mean is taken to go on past the detector
 _STEPS_PER_SAMPLE = 20  # to which the axis is found
 # Counted with the energy in the overlap, so that a sliver which matches by chance does not win.
 _ENERGY_FLOOR = 0.02
-_SURE_AGREEMENT = 0.5
 
 
 class Axis(NamedTuple):
     center: float
     agreement: float  # of opposite projections: near 1 if they are mirror images, 0 if unrelated
-
-    @property
-    def doubt(self) -> str | None:
-        """What to warn of, if anything."""
-        if self.agreement >= _SURE_AGREEMENT:
-            return None
-        return (
-            f"the axis found, {self.center:g}, is doubtful, as opposite projections agree poorly; "
-            "check the span and the order of distance and angle, or give the center"
-        )
 
 
 def find_axis(read: Callable[[int], Array], slices: int, span: float) -> Axis:

@@ -56,8 +56,7 @@ class Reconstructor:
     def __init__(self, scan: Scan, filter_name: str | None, size: Size | None, threads: int):
         self.size = size or (scan.distances, scan.distances)
         self._radius = scan.distances // 2 if size is None else math.hypot(*size) / 2
-        side = padded_side(self.size)
-        self._tile = max(min(side // 2, _CACHED_TILE), side // _MOST_TILES_ACROSS, 1)
+        self._tile = _tile_side(self.size)
         self._side = self._tile * _FINENESS
         self._corners = list(product(*(range(0, length, self._tile) for length in self.size)))
         self._threads = min(threads, len(self._corners))
@@ -69,14 +68,6 @@ class Reconstructor:
     def sums(self) -> int:
         """How many a call backprojects."""
         return len(self._corners) * len(self._lines) * math.prod(plane_shape(self._side))
-
-    @property
-    def memory(self) -> int:
-        """Bytes taken by a call, its result included."""
-        filtered = len(self._order) * self._filter.samples
-        # A plane is two fine tiles; then the tile itself, and the kernels' own work.
-        fine_tiles = 12 if kernels.active().name == "numpy" else 4
-        return 4 * (filtered + math.prod(self.size) + self._threads * fine_tiles * self._side**2)
 
     def __call__(
         self, projections: Array, progress: Callable[[float], None] = lambda done: None
@@ -126,6 +117,22 @@ class Reconstructor:
         except IndexError:
             plane = empty_planes((1, *plane_shape(self._side)), np.float32)
             return np.empty(self._side**2, np.float32), plane
+
+
+def working_memory(angles: int, size: Size, threads: int) -> int:
+    """Return the bytes that a `Reconstructor` takes for one slice, the image included."""
+    tile = _tile_side(size)
+    tiles = math.prod(math.ceil(length / tile) for length in size)
+    # A thread holds a plane, which is two fine tiles, then the tile and the kernels' own work.
+    fine_tiles = min(threads, tiles) * (12 if kernels.active().name == "numpy" else 4)
+    filtered = angles * math.ceil(math.hypot(*size))
+    return 4 * (filtered + math.prod(size) + fine_tiles * (tile * _FINENESS) ** 2)
+
+
+def _tile_side(size: Size) -> int:
+    """Return the side of the tiles, in pixels: a power of two that leaves work for four threads."""
+    side = padded_side(size)
+    return max(min(side // 2, _CACHED_TILE), side // _MOST_TILES_ACROSS, 1)
 
 
 def _stray(tile: int) -> float:
