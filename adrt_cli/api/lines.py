@@ -4,11 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adrt_cli.analysis.colour import luma
-from adrt_cli.analysis.lines.search import Line, find_lines
+from adrt_cli.analysis.lines.search import Line
 from adrt_cli.api.arguments import real_array
+from adrt_cli.api.context import PythonContext
+from adrt_cli.arrays import Array
 from adrt_cli.checks import check_integer, check_number
 from adrt_cli.errors import AdrtError
 from adrt_cli.native.threads import thread_count
+from adrt_cli.operations.lines import LineOptions, strongest_lines
 
 
 def lines(
@@ -56,7 +59,15 @@ def lines(
     count, min_score = check_integer("count", count), check_number("min_score", min_score, 0)
     if not isinstance(edges, bool | np.bool_):
         raise AdrtError(f"edges must be True or False, not {edges!r}")
-    threads = thread_count(threads)
+    context = PythonContext(thread_count(threads))
+    grey, missing = _grey_and_holes(image)
+    found = strongest_lines(grey, missing, LineOptions(count, min_score, bool(edges)), context)
+    context.warn()
+    return found
+
+
+def _grey_and_holes(image: ArrayLike) -> tuple[Array, Array]:
+    """Return the image's brightness, and which of its pixels are missing."""
     pixels = real_array(image.data if isinstance(image, np.ma.MaskedArray) else image)
     if pixels.ndim not in (2, 3) or (pixels.ndim == 3 and pixels.shape[2] > 4):
         raise AdrtError(
@@ -64,9 +75,9 @@ def lines(
             f"{pixels.shape}; pass a stack's images one at a time"
         )
     page = np.atleast_3d(pixels.view(np.uint8) if pixels.dtype == bool else pixels)
-    with np.errstate(invalid="ignore"):  # infinities of both signs in one pixel
+    with np.errstate(invalid="ignore"):  # One pixel may hold infinities of both signs.
         grey = luma(page, "rgb" if page.shape[2] >= 3 else "gray")
     missing = ~np.isfinite(grey)
     if isinstance(image, np.ma.MaskedArray):
         missing |= np.atleast_3d(np.ma.getmaskarray(image)).any(axis=2)
-    return find_lines(grey, missing if missing.any() else None, count, min_score, edges, threads)
+    return grey, missing

@@ -61,8 +61,9 @@ def lines(
       adrt lines frames/*.jpg --json --out-dir found
     """
     from adrt_cli.jobs.lines import LinesJob
+    from adrt_cli.operations.lines import LineOptions
 
-    job = LinesJob(count, min_score, edges, page, fill, force)
+    job = LinesJob(LineOptions(count, min_score, edges), page, fill, force)
     if len(paths) == 1 and batch.out_dir is None:
         batch.check_single_file()
         with job_context(paths[0], batch.threads, batch.quiet) as context:

@@ -1,13 +1,12 @@
 """Image file to a list of lines, and perhaps a picture of them: `lines`."""
 
-import math
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
-from adrt_cli.analysis.lines.search import Line, find_lines, search_memory
+from adrt_cli.analysis.lines.search import Line
 from adrt_cli.analysis.overlay import as_backdrop, drawn_over
 from adrt_cli.arrays import Array
 from adrt_cli.files.images.model import Image, ImageSpec
@@ -19,15 +18,12 @@ from adrt_cli.files.streams.overwrite import IMAGE, check_output
 from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.preparation import may_have_holes, one_page, prepare
 from adrt_cli.operations.context import Context
-
-_SUMS_PER_PIXEL = 16  # four quadrants, in sections of a few widths
+from adrt_cli.operations.lines import LineOptions, memory_needed, strongest_lines
 
 
 @dataclass(frozen=True)
 class LinesJob:
-    count: int
-    min_score: float
-    edges: bool
+    options: LineOptions
     page: int | None
     fill: float | None
     force: bool
@@ -42,12 +38,9 @@ class LinesJob:
                 check_output(overlay_path, IMAGE, [input_path], self.force)
                 overlay = stack.enter_context(open_output(overlay_path, seekable=False))
             stack.enter_context(budget.reserve(self.memory_needed(image)))
-            context.expect_work(_SUMS_PER_PIXEL * math.prod(image.spec.size))
             prepared = prepare(image, True, self.fill, context)
             grey, missing = prepared.read(0)[..., 0], prepared.missing(0)
-            lines = find_lines(
-                grey, missing, self.count, self.min_score, self.edges, context.threads
-            )
+            lines = strongest_lines(grey, missing, self.options, context)
             if overlay_path is not None:
                 picture = drawn_over(_backdrop(image, grey, missing), lines)
                 spec = ImageSpec.plain(image.spec.size, np.uint8, 3)
@@ -58,7 +51,7 @@ class LinesJob:
         spec, holes = image.spec, may_have_holes(image)
         grey = spec.page_bytes // spec.channels
         copies = (spec.channels > 1) + holes  # in grey, and with its holes filled
-        return spec.page_bytes + copies * grey + search_memory(spec.size, self.edges, holes)
+        return spec.page_bytes + copies * grey + memory_needed(spec.size, self.options, holes)
 
 
 def _backdrop(image: Image, grey: Array, missing: Array | None) -> Array:

@@ -74,7 +74,7 @@ def section_widths(rows: int, columns: int) -> list[int]:
     return widths
 
 
-def memory_needed(size: Size) -> int:
+def transform_bytes(size: Size) -> int:
     """The most that finding the candidates of an image holds at once."""
 
     def of_frame(rows: int, columns: int) -> int:

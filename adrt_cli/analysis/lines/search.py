@@ -8,14 +8,13 @@ import numpy as np
 
 from adrt_cli.analysis.lines import evidence, fitting, scoring, tracing
 from adrt_cli.analysis.lines.bands import course_of, cut_band
-from adrt_cli.analysis.lines.candidates import Candidate, Candidates, memory_needed
+from adrt_cli.analysis.lines.candidates import Candidate, Candidates
 from adrt_cli.analysis.lines.evidence import Frame
 from adrt_cli.analysis.lines.merging import Coverage, Finding, merged
 from adrt_cli.analysis.lines.pyramid import Pyramid, build_pyramid
-from adrt_cli.arrays import Array, Size
+from adrt_cli.arrays import Array
 
 _GREATEST = 1e308  # contrast: the difference of two vast pixels need not be a float
-_SMALLEST_SIDE = 10  # less has no room for a line and its two sides
 _WORTH_FITTING = 0.5  # of the significance required: a fit seldom makes up more than the rest
 # How many candidates are traced: in proportion to the image's side, and to the lines asked for.
 _SIDE_PER_TRACE, _TRACES_PER_LINE, _LEAST_TRACES, _MOST_TRACES = 12, 3, 36, 200
@@ -46,21 +45,11 @@ class Line:
     segment: tuple[float, float, float, float]
 
 
-def search_memory(size: Size, edges: bool, holes: bool) -> int:
-    """About the most bytes that `find_lines` holds at once, beside its arguments."""
-    if min(size) < _SMALLEST_SIDE:
-        return 0
-    # A float32 level and two int16 frames, or four for edges; and a third more for the reduced.
-    kept = (4 + (8 if edges else 4) + 2 * holes) * math.prod(size) * 4 // 3
-    filtering = 2 * (4 + 6 * holes) * math.prod(size)  # the response and masks, both ways at once
-    return kept + max(filtering, memory_needed(size))
-
-
 def find_lines(
     image: Array, missing: Array | None, count: int, min_score: float, edges: bool, threads: int
 ) -> list[Line]:
     """The strongest lines in a grey image, strongest first. Missing pixels may hold anything."""
-    if min(image.shape) < _SMALLEST_SIDE or not (pyramid := build_pyramid(image, missing)):
+    if not (pyramid := build_pyramid(image, missing)):
         return []
     frames = evidence.build_frames(pyramid, edges, threads)
     candidates = Candidates(frames, count, threads)
@@ -68,8 +57,7 @@ def find_lines(
     traces = max(traces, _TRACES_PER_LINE * count, _LEAST_TRACES)
     required = min(min_score, scoring.CONVINCING)
     findings = merged(list(_examine(pyramid, frames, candidates, traces, required, edges)), edges)
-    strong = [finding for finding in findings if finding.score >= min_score]
-    return [_described(finding, pyramid, edges) for finding in strong[:count]]
+    return [_described(finding, pyramid, edges) for finding in findings]
 
 
 def _examine(

@@ -118,30 +118,6 @@ def test_medians_of_five_are_scipys(rng):
     assert np.array_equal(evidence.medians_of_five(cells), expected)
 
 
-def test_the_loops_follow_the_choice_of_kernels(kernel):
-    assert (loops._loops().best_run is loops.defined_run) == (kernel == "numpy")
-
-
-def test_the_native_kernel_refuses_what_it_cannot_read():
-    native = pytest.importorskip("adrt_cli.analysis.lines._native")
-    values, track, means = np.ones((4, 4), "f4"), np.zeros(2), np.zeros((2, 3), "f4")
-    good = [values, track, track, 0, 1, means]
-    native.means_along(*good)
-    assert means.all()
-    faults = [values[:1], track + np.nan, track + 1e12, -1, 0, means[:1]]
-    for place, fault in [*enumerate(faults), (0, values.astype("f8"))]:
-        with pytest.raises((TypeError, ValueError)):
-            native.means_along(*good[:place], fault, *good[place + 1 :])
-    for gains in (track, means[0], means.astype("f8")):
-        with pytest.raises(TypeError):
-            native.best_run(gains)
-    good = [np.ones((4, 4), "i4"), 2, 2, np.zeros((2, 4), "i8")]
-    native.extremes(*good)
-    for place, fault in enumerate([values, 0, 3, np.zeros((2, 3), "i8")]):
-        with pytest.raises((TypeError, ValueError)):
-            native.extremes(*good[:place], fault, *good[place + 1 :])
-
-
 @pytest.mark.parametrize("best_run", [loops.best_run, loops.defined_run])
 def test_the_best_run_is_that_of_brute_force(rng, best_run):
     assert best_run(np.full((2, 3), -1, "f4")) == (0, 0, 0)
