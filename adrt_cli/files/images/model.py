@@ -1,7 +1,7 @@
 """An image as every format presents it: a description, and pages decoded on demand."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeAlias
 
@@ -13,6 +13,7 @@ from adrt_cli.files.images.metadata import TRANSPOSING, Metadata, Notice
 
 COLOUR_CHANNELS = {"gray": 1, "rgb": 3, "cmyk": 4, "lab": 3, "icclab": 3, "itulab": 3}
 EXTRA_KINDS = ("alpha", "premultiplied", "other")
+_MOST_CHANNELS = 2**16 - 1  # as in TIFF
 _COLOUR_NAMES = {"gray": "grey", "lab": "CIELAB", "icclab": "ICC Lab", "itulab": "ITU Lab"}
 
 # Given an image's size as soon as it is known, before anything is decoded. It may raise.
@@ -37,6 +38,7 @@ class ImageSpec:
     @classmethod
     def plain(cls, size: Size, dtype: Any, channels: int = 1, stack: tuple[int, ...] = ()) -> Self:
         """Grey or RGB, with alpha if there are two or four channels. More are bands of grey."""
+        check_channels(channels)
         colour = "rgb" if channels in (3, 4) else "gray"
         spare = channels - COLOUR_CHANNELS[colour]
         extras = ("alpha",) if spare == 1 else ("other",) * spare
@@ -131,6 +133,11 @@ class Image:
     compression: str = ""  # how the file is stored: "", "lossless", "palette", "lossy" or "fax"
     notices: tuple[str, ...] = ()  # what had to be left out
     quality: int | None = None  # of JPEG's compression, from 1 to 100
+    # A page's indices into `metadata.palette`, as (height, width), upright.
+    read_indices: Callable[[int], Array] | None = None
+    orientation: int = 1  # the TIFF or Exif orientation that was applied to the stored pixels
+    # The memory that the reader holds while it decodes, besides the page that it returns.
+    decoder_bytes: int = 0
 
     @classmethod
     def of_pages(cls, pages: Sequence["Image"]) -> "Image":
@@ -139,7 +146,25 @@ class Image:
         if any((page.spec, page.metadata) != (first.spec, first.metadata) for page in pages):
             raise MixedPagesError([page.summary() for page in pages], pages.__getitem__)
         spec = first.spec.stacked(len(pages))
-        return replace(first, spec=spec, read=lambda index: pages[index].read(0))
+        stack = replace(
+            first,
+            spec=spec,
+            read=lambda index: pages[index].read(0),
+            decoder_bytes=max(page.decoder_bytes for page in pages),
+        )
+        if indices := [page.read_indices for page in pages if page.read_indices]:
+            return replace(stack, read_indices=lambda index: indices[index](0))
+        return stack
+
+    def tiebreaks(self, index: int) -> bytes:
+        """Return the record that tells apart a page's palette entries of the same colour.
+
+        It is empty if the colours alone give the indices. `Output.read_tiebreaks` takes it back.
+        """
+        palette = self.metadata.palette
+        if palette and self.read_indices and palette.has_shared_colours():
+            return palette.tiebreaks(self.read_indices(index))
+        return b""
 
     def summary(self) -> str:
         maxval = self.metadata.maxval
@@ -148,7 +173,7 @@ class Image:
     def page(self, index: int) -> "Image":
         """One page as an image of its own."""
         check_page(index, self.spec.pages)
-        read, read_mask = self.read, self.read_mask
+        read, read_mask, read_indices = self.read, self.read_mask, self.read_indices
         metadata = self.metadata
         if self.spec.stack:
             metadata = metadata.of_page(index, self.spec.channel_of(index))
@@ -158,16 +183,19 @@ class Image:
             read=lambda _: read(index),
             metadata=metadata,
             read_mask=read_mask and (lambda _: read_mask(index)),
+            read_indices=read_indices and (lambda _: read_indices(index)),
         )
 
     def oriented(self, orientation: int) -> "Image":
         """The image as a TIFF or Exif orientation shows it. Its pages may lack a channel axis."""
-        read = self.read
+        read, indices = self.read, self.read_indices
         return replace(
             self,
             spec=self.spec.oriented(orientation),
             read=lambda index: upright(read(index), orientation),
             metadata=self.metadata.oriented(orientation),
+            read_indices=indices and (lambda index: upright(indices(index), orientation)[..., 0]),
+            orientation=orientation,
         )
 
 
@@ -183,6 +211,33 @@ class Output:
     compression: str = ""  # as an `Image`'s, where the format has the choice
     threads: int = 1
     quality: int | None = None  # of the JPEG that it was read from
+    read_tiebreaks: Callable[[int], bytes] | None = None  # what `Image.tiebreaks` gave for a page
+
+    def name_losses(self, file_format: str, unfit: Collection[str] = ()) -> None:
+        """Name, in one notice, the metadata that a file lacks. Every writer calls this once.
+
+        `unfit` names the fields of `Metadata` that the format holds, but that were not written.
+        """
+        if self.metadata.present():
+            from adrt_cli.files.images.metadata.losses import loss_notice
+
+            if notice := loss_notice(self.metadata, file_format, unfit):
+                self.notice(notice)
+
+    def palette_indices(self, index: int, colours: Array) -> Array | None:
+        """Return a page's indices into its palette, or None if the palette lacks some colour."""
+        palette = self.metadata.palette
+        firsts = palette.first_indices(colours) if palette else None
+        record = self.read_tiebreaks(index) if self.read_tiebreaks else b""
+        if palette is None or firsts is None or not record:
+            return firsts
+        if (indices := palette.with_tiebreaks(firsts, record)) is not None:
+            return indices
+        self.notice(
+            "its pixels are not the original's, so where palette entries share a colour, "
+            "each pixel got the first of them"
+        )
+        return firsts
 
 
 class MixedPagesError(AdrtError):
@@ -196,6 +251,11 @@ class MixedPagesError(AdrtError):
             f"--page 0 to {len(summaries) - 1}, which `adrt info` lists"
         )
         self.summaries, self.open_page = summaries, open_page
+
+
+def check_channels(channels: int) -> None:
+    if channels > _MOST_CHANNELS:
+        raise AdrtError(f"it declares {channels} channels, and the limit is {_MOST_CHANNELS}")
 
 
 def check_page(index: int, pages: int) -> None:

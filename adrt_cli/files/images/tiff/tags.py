@@ -1,11 +1,12 @@
 """The tags that say what a TIFF's pixels mean: read into `Metadata`, and written from it."""
 
+import io
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
-from tifffile import PHOTOMETRIC, TiffPage
+from tifffile import PHOTOMETRIC, TiffFile, TiffPage
 
 from adrt_cli.files.images.metadata import Metadata, Notice
 from adrt_cli.files.images.model import ImageSpec
@@ -121,6 +122,12 @@ def _geotiff(page: TiffPage) -> dict[str, Any] | None:
         else:
             values[name] = np.ravel(tag.value).tolist()
     return values or None
+
+
+def geotiff_in(data: bytes) -> dict[str, Any] | None:
+    """Return the GeoTIFF tags of a TIFF in memory, such as the one in a GeoJP2 box."""
+    with TiffFile(io.BytesIO(data)) as tiff:
+        return _geotiff(tiff.pages.first)
 
 
 def metadata_tags(spec: ImageSpec, metadata: Metadata, notice: Notice) -> list[Tag]:
