@@ -1,57 +1,61 @@
-"""The `adrt` process: start-up, signals and exit."""
+"""The `adrt` process: start-up and exit.
+
+Almost nothing is imported at the top, because Ctrl-C prints a traceback until `main` has begun.
+"""
 
 import gc
 import io
 import os
-import signal
 import sys
-import warnings
-from contextlib import suppress
-from types import FrameType
-from typing import NoReturn
 
-_OBJECTS_OF_IMPORTS = 200_000  # more than NumPy and the codecs make between them
+# The garbage collector first runs after this many allocations. That is more than importing NumPy
+# and the codecs makes, and imports leave no garbage to collect.
+_OBJECTS_BEFORE_COLLECTING = 200_000
 
 
-class _Signalled(BaseException):
-    """Raised where the job is, so that its unfinished outputs are removed."""
-
-
-def main() -> NoReturn:
-    # Start-up is most of a small job. No BLAS threads are needed, and imports make no garbage.
+def main() -> None:
+    """Run the command in sys.argv, and exit with its status."""
+    _let_ctrl_c_kill()
+    # Start-up is most of a small job, and BLAS threads are slow to start and are never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(_OBJECTS_OF_IMPORTS)
-    if not sys.warnoptions:
-        warnings.simplefilter("ignore")
-    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a name's characters
-        sys.stdout.reconfigure(errors="backslashreplace")
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):  # no system has all four
-        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, _raise_signalled)
-    try:
-        from adrt_cli.commands import run
+    gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
+    _prepare_streams()
+    from adrt_cli.commands import run, signals
 
-        status = run()
-        for stream in filter(None, (sys.stdout, sys.stderr)):
-            stream.flush()
-    except _Signalled as signalled:
-        _die_of(signalled.args[0])
+    try:
+        with signals.cleaning_up_first():
+            status = run()
     except BrokenPipeError:
-        _die_of(getattr(signal, "SIGPIPE", signal.SIGTERM))
-    gc.freeze()  # spares the interpreter a last sweep of every module
+        signals.die_of_broken_pipe()
+    gc.freeze()  # This spares the interpreter a last sweep of every module.
     sys.exit(status)
 
 
-def _raise_signalled(number: int, frame: FrameType | None) -> NoReturn:
-    raise _Signalled(number)
+def _let_ctrl_c_kill() -> None:
+    """Make Ctrl-C end the process at once, as other signals do, rather than raise an exception."""
+    try:
+        import signal
+
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+    except KeyboardInterrupt:
+        # Python ends by the signal when this exception goes uncaught. Only the traceback must go.
+        sys.excepthook = lambda *error: None
+        raise
 
 
-def _die_of(number: int) -> NoReturn:
-    """Quietly, and by the signal itself, which is how a shell knows to stop its loop."""
-    with suppress(OSError):
-        signal.signal(number, signal.SIG_DFL)
-        signal.raise_signal(number)
-    os._exit(128 + number)
+def _prepare_streams() -> None:
+    import warnings
+
+    if not sys.warnoptions:
+        warnings.simplefilter("ignore")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack a file name's characters.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # If a standard stream was closed, our output file could get its number, and with it whatever
+    # a library prints. So the null device takes each such number first.
+    while (descriptor := os.open(os.devnull, os.O_RDONLY)) <= 2:
+        pass
+    os.close(descriptor)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,10 @@ import click
 
 from adrt_cli import __version__
 from adrt_cli.commands.console import printable, say_error
+from adrt_cli.commands.help import CommandGroup, first_example
+from adrt_cli.commands.paths import PathsError
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.streams.descriptors import STANDARD_OUTPUT, is_broken_pipe
 
 _COMMAND_NAMES = (
     "forward",
@@ -45,15 +48,11 @@ class _LazyCommands(UserDict[str, click.Command]):
         return command
 
 
-class _InOrder(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
-
-
 @click.group(
-    cls=_InOrder,
+    cls=CommandGroup,
     commands=_LazyCommands.fromkeys(_COMMAND_NAMES),
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+    epilog="For a command's options and examples, run: adrt help COMMAND",
 )
 @click.option(
     "--version",
@@ -61,30 +60,20 @@ class _InOrder(click.Group):
     is_eager=True,
     expose_value=False,
     callback=_show_version,
-    help="Show the version, and whether the kernels are native or numpy.",
+    help="Show the version, and whether the fast native kernels or the NumPy ones are in use.",
 )
 def adrt() -> None:
     """The approximate discrete Radon transform (ADRT) of image files, and its exact inverse.
 
-    Any file may be - for standard input or output.
+    The transform sums an image along straight lines at many angles, and a file of those sums is
+    called a sinogram. In place of a file's name, - means standard input or output.
 
     \b
     Example:
       adrt forward in.png out.tif
+      adrt view out.tif picture.png
       adrt inverse out.tif back.png
     """
-
-
-def _arguments() -> list[str]:
-    """With wildcards expanded on Windows, whose shells leave that to the program."""
-    if sys.platform != "win32":
-        return sys.argv[1:]
-    from glob import glob
-
-    def expanded(word: str) -> list[str]:
-        return [word] if os.path.exists(word) else sorted(glob(word)) or [word]
-
-    return [name for word in sys.argv[1:] for name in expanded(word)]
 
 
 def run() -> int:
@@ -94,8 +83,9 @@ def run() -> int:
 
         return shell_complete(adrt, {}, "adrt", _COMPLETION_VARIABLE, instruction)
     try:
-        # Click's own main() is avoided, because it turns a broken pipe into exit status 1.
-        with adrt.make_context("adrt", _arguments()) as context:
+        # Click's own main() is avoided, because it turns a broken pipe into exit status 1, and
+        # on Windows it expands wildcards in every argument.
+        with adrt.make_context("adrt", sys.argv[1:]) as context:
             adrt.invoke(context)
     except click.exceptions.Exit as stop:
         return stop.exit_code
@@ -103,16 +93,24 @@ def run() -> int:
         error.show()
         return error.exit_code
     except click.ClickException as error:
-        message = printable(error.format_message())  # It may quote an argument.
-        click.UsageError(message, getattr(error, "ctx", None)).show()
+        _show_usage_error(error)
         return error.exit_code
     except AdrtError as error:
         say_error(str(error))
         return 1
-    except BrokenPipeError:
-        raise
     except OSError as error:  # Jobs report errors in their files, so this is from a report.
+        if is_broken_pipe(error):
+            raise BrokenPipeError from error
         say_error(f"standard output: {error.strerror}")
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        # Python flushes the stream once more when it exits, which would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), STANDARD_OUTPUT)
         return 1
     return 0
+
+
+def _show_usage_error(error: click.ClickException) -> None:
+    context = getattr(error, "ctx", None)
+    message = printable(error.format_message())  # It may quote an argument.
+    if context and isinstance(error, click.MissingParameter | PathsError):
+        message += f"\n\nExample:\n  {first_example(context.command)}"
+    click.UsageError(message, context).show()

@@ -7,32 +7,17 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
+from adrt_cli.commands.paths import InputName, OutputName
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import IMAGE_FORMATS, SUFFIXES, format_named, format_of_suffix
 
 if TYPE_CHECKING:
-    from click.shell_completion import CompletionItem
-
     from adrt_cli.jobs.layout import Layout
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
-class _PathName(click.types.StringParamType):
-    """A name that shells can complete. The jobs check it, and say more than `click.Path` would."""
-
-    def __init__(self, kind: str) -> None:
-        self._kind = kind
-
-    def shell_complete(
-        self, ctx: click.Context, param: click.Parameter, incomplete: str
-    ) -> list["CompletionItem"]:
-        from click.shell_completion import CompletionItem
-
-        return [CompletionItem(incomplete, type=self._kind)]
-
-
-FILE, FOLDER = _PathName("file"), _PathName("dir")
+INPUT, FILE, FOLDER = InputName(), OutputName(), OutputName("dir")
 QUADRANT = click.IntRange(0, 3)
 
 
@@ -133,7 +118,7 @@ fill = click.option(
 )
 like = click.option(
     "--like",
-    type=FILE,
+    type=INPUT,
     metavar="FILE",
     help="Borrow this sinogram's header: size, colour, type and holes.",
 )

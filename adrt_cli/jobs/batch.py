@@ -13,7 +13,10 @@ from typing import Any, TypeAlias
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import naming_file
 from adrt_cli.files.formats import SUFFIXES
+from adrt_cli.files.streams.descriptors import STANDARD_INPUT, STANDARD_OUTPUT
 from adrt_cli.files.streams.overwrite import identity
+from adrt_cli.jobs.existing import Verdict, judge, recipe_of, stamp
+from adrt_cli.jobs.folders import Input
 from adrt_cli.operations.context import Context
 
 # A job takes the input's path, the output's path (None if there is none) and a context, and may
@@ -29,8 +32,10 @@ class Task:
     """One input of a batch, and where its output goes."""
 
     number: int  # This is its place among the inputs, from 0.
+    name: str  # This is the input's path as the user knows it.
     input_path: str
-    output_path: str | None
+    output_path: str | None = None
+    recipe: str = ""  # The output is stamped with this; see `existing`.
 
 
 @dataclass(frozen=True)
@@ -56,52 +61,86 @@ class Workers:
 
 
 def plan(
-    inputs: Sequence[str], folder: str | None, format_for: Callable[[str], str], like: str | None
+    inputs: Sequence[Input],
+    folder: str | None,
+    format_for: Callable[[str], str],
+    settings: str,
+    shared_inputs: Sequence[str],
+    locate: Callable[[str], str],
 ) -> list[Task]:
-    """Pair each input with its output in the folder, refusing any clash, and make the folder."""
+    """Pair each input with its output in the folder, refuse any clash, and make the folders.
+
+    `settings` describes the command and its options, and `shared_inputs` are the files that every
+    job reads. `locate` turns a path into the one that the workers must use.
+    """
     if folder is None:
-        return [Task(number, path, None) for number, path in enumerate(inputs)]
-    if like is not None and (like == "-" or not os.path.isfile(like)):
-        raise AdrtError("with --out-dir, --like must name a regular file", file=like)
-    sources = {identity(path, 0): path for path in (*inputs, like) if path}
-    sources.pop(None, None)
-    claimed: dict[str, str] = {}
-    tasks = []
-    for number, path in enumerate(inputs):
-        stem = os.path.splitext(os.path.basename(os.path.normpath(path)))[0]
-        output = os.path.join(folder, stem + SUFFIXES[format_for(path)])
-        # Regardless of case, because so many file systems are.
+        return [Task(number, found.path, found.path) for number, found in enumerate(inputs)]
+    if not folder:
+        raise AdrtError("--out-dir is empty; give a folder's name, or . for the current one")
+    for path in shared_inputs:
+        if path == "-" or not os.path.isfile(path):
+            raise AdrtError(
+                "a batch reads this once for each input, so it must be an existing regular file",
+                file=path,
+            )
+    input_paths = [found.path for found in inputs]
+    output_paths = [
+        os.path.join(folder, found.stem + SUFFIXES[format_for(found.path)]) for found in inputs
+    ]
+    _check_clashes(input_paths, output_paths)
+    _check_inputs_survive([*input_paths, *shared_inputs], output_paths)
+    for output_folder in dict.fromkeys([folder, *map(os.path.dirname, output_paths)]):
+        _make_folder(output_folder)
+    return [
+        Task(
+            number, path, locate(path), locate(output), recipe_of(settings, [path, *shared_inputs])
+        )
+        for number, (path, output) in enumerate(zip(input_paths, output_paths, strict=True))
+    ]
+
+
+def _check_clashes(input_paths: Sequence[str], output_paths: Sequence[str]) -> None:
+    written_from: dict[str, str] = {}
+    for path, output in zip(input_paths, output_paths, strict=True):
+        # Names that differ only in case are one file on Windows, on macOS and on memory cards.
         key = os.path.realpath(output).casefold()
-        if key in claimed:
-            raise AdrtError(f"both {claimed[key]} and {path} would be written to it", file=output)
-        if replaced := sources.get(identity(output, 1)):
+        if key in written_from:
+            raise AdrtError(
+                f"both {written_from[key]} and {path} would be written to it; rename one of them, "
+                "or give each its own --out-dir",
+                file=output,
+            )
+        written_from[key] = path
+
+
+def _check_inputs_survive(input_paths: Sequence[str], output_paths: Sequence[str]) -> None:
+    inputs = {identity(path, STANDARD_INPUT): path for path in input_paths}
+    inputs.pop(None, None)
+    for output in output_paths:
+        if replaced := inputs.get(identity(output, STANDARD_OUTPUT)):
             raise AdrtError(
                 f"it would replace the input {replaced}; use another --out-dir", file=output
             )
-        claimed[key] = path
-        tasks.append(Task(number, path, output))
-    _make_folder(folder)
-    return tasks
-
-
-def is_done(job: Job, task: Task) -> bool:
-    """Whether the output is whole, and what the job would write: an image, unless it says more."""
-    if task.output_path is None or not os.path.isfile(task.output_path):
-        return False
-    if own_test := getattr(job, "is_done", None):
-        return bool(own_test(task.input_path, task.output_path))
-    from adrt_cli.jobs.image_output import finished_image
-
-    return finished_image(task.output_path) is not None
 
 
 def _make_folder(folder: str) -> None:
     with naming_file(folder):
         if os.path.isfile(folder):
-            raise AdrtError("it is a file, and --out-dir needs a folder")
+            raise AdrtError("it is a file, and --out-dir needs a folder; name another")
         os.makedirs(folder, exist_ok=True)
         if not os.access(folder, os.W_OK):
-            raise AdrtError("the folder cannot be written to")
+            raise AdrtError("the folder cannot be written to; use another --out-dir")
+
+
+def unfinished(job: Job, tasks: Sequence[Task], notice: Callable[[str], None]) -> list[Task]:
+    """Return the tasks that --skip-existing leaves to do."""
+    verdicts = [judge(job, task.input_path, task.output_path or "", task.recipe) for task in tasks]
+    if count := verdicts.count(Verdict.UNVERIFIED):
+        notice(
+            f"kept {count} of the images here without knowing which options made them, since they "
+            "carry no record of that; leave out --skip-existing to make them again"
+        )
+    return [task for task, verdict in zip(tasks, verdicts, strict=True) if verdict is Verdict.TO_DO]
 
 
 def run_one(job: Job, task: Task, context: Context) -> Outcome:
@@ -110,12 +149,14 @@ def run_one(job: Job, task: Task, context: Context) -> Outcome:
         report = job(task.input_path, task.output_path, context)
     except AdrtError as error:
         return Outcome(task, context.notices_for_error(error), str(error))
+    if task.output_path is not None:
+        stamp(task.output_path, task.recipe)
     return Outcome(task, context.notices, report=report)
 
 
 @contextmanager
 def local_workers(
-    jobs: int, threads: int, say_now: Callable[[Task, str], None]
+    jobs: int, threads: int, say_now: Callable[[str, str], None]
 ) -> Iterator[Workers]:
     """Yield a pool of threads. They suffice, because the codecs and the kernels release the GIL."""
     stopping = threading.Event()
@@ -125,7 +166,9 @@ def local_workers(
             raise AdrtError("interrupted")
 
     def run(job: Job, task: Task) -> Outcome:
-        context = Context(max(threads // jobs, 1), stop_if_asked, say_now=partial(say_now, task))
+        context = Context(
+            max(threads // jobs, 1), stop_if_asked, say_now=partial(say_now, task.name)
+        )
         return run_one(job, task, context)
 
     executor = ThreadPoolExecutor(jobs)

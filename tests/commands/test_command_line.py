@@ -45,7 +45,7 @@ def test_the_version_names_the_kernels(monkeypatch):
 
 
 def test_without_the_extension_numpy_takes_over():
-    hidden = "import sys; sys.modules['adrt_cli.transform._native'] = None"
+    hidden = "import sys; sys.modules['adrt_cli.native._native'] = None"
     start = f'python -c "{hidden}; from adrt_cli.__main__ import main; main()"'
     shown = shell(f"{start} --version; {start} roundtrip {SAMPLES}/colour.png")
     assert "(numpy)" in shown.stdout and "bit-exact  yes" in shown.stdout
@@ -110,7 +110,7 @@ def test_control_characters_in_a_name_never_reach_the_terminal(command):
 
 
 def test_slow_kernels_are_named_once_where_they_cost_time():
-    hidden = "import sys; sys.modules['adrt_cli.transform._native'] = None"
+    hidden = "import sys; sys.modules['adrt_cli.native._native'] = None"
     start = f'python -c "{hidden}; from adrt_cli.__main__ import main; main()"'
     for name in ("a.npy", "b.npy"):
         np.save(name, np.ones((2, 1024), "u1"))

@@ -2,13 +2,15 @@
 
 import os
 import stat
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.sinograms.reading import SinogramFile, has_header, header_of
+from adrt_cli.files.streams.descriptors import STANDARD_INPUT, STANDARD_OUTPUT
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import is_stream, output_name
+from adrt_cli.files.streams.replacement import Backup
 
 IMAGE, SINOGRAM, RESAMPLED = "an image", "a sinogram", "a resampled sinogram"
 
@@ -34,16 +36,43 @@ def check_output(
     shape: tuple[int, ...] | None = None,
 ) -> None:
     """Refuse to replace an input ever, or a file of another kind without `force`."""
-    target = identity(path, 1)
+    is_replaced = not is_stream(path)
+    target = identity(path, STANDARD_OUTPUT)
     if target is None:
         return
-    if any(source is not None and identity(source, 0) == target for source in inputs):
+    if any(source is not None and identity(source, STANDARD_INPUT) == target for source in inputs):
         raise AdrtError("it is also an input; name another output", file=output_name(path))
-    if force or is_stream(path):
+    if force or not is_replaced:
         return
     existing = _kind_of(path, kind, shape)
     if existing not in (None, kind):
         raise AdrtError(f"it holds {existing}; --force replaces it with {kind}", file=path)
+
+
+def backup_for(
+    input_path: str, output_path: str, force: bool, notice: Callable[[str], None]
+) -> Backup | None:
+    """Return the backup for `open_output` to make, if the output could be a wildcard's match.
+
+    With two pictures in a folder, `adrt roundtrip *.png` takes the second for its output. That
+    cannot be refused, since scripts write to one output again and again, so the old file is kept.
+    Every command whose output is of the same kind as its input needs this.
+    """
+    are_alike = _folder_and_suffix(input_path) == _folder_and_suffix(output_path)
+    if force or input_path == "-" or not are_alike:
+        return None
+    # Where the output is a symbolic link, the file that is replaced is the link's target.
+    old = os.path.realpath(output_path) if os.path.islink(output_path) else output_path
+    text = (
+        f"its output {output_path} existed, so the old file is kept as {old}~; --force replaces "
+        "a file without keeping it"
+    )
+    return Backup(f"{old}~", lambda: notice(text))
+
+
+def _folder_and_suffix(path: str) -> tuple[str, str]:
+    folder, name = os.path.split(path)
+    return os.path.normcase(os.path.realpath(folder)), os.path.splitext(name)[1].lower()
 
 
 def _kind_of(path: str, replacement: str, shape: tuple[int, ...] | None) -> str | None:

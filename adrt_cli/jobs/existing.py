@@ -1,0 +1,95 @@
+"""Telling whether an existing output is what a command would write, for --skip-existing.
+
+A sinogram's header says how it was made, but an image does not. So a batch stamps each output with
+a digest of its recipe: the command, the options and the state of the files that were read. The
+stamp is an extended attribute, so the file's bytes do not change and nothing lies beside it.
+"""
+
+import os
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from enum import Enum, auto
+
+from adrt_cli import __version__
+from adrt_cli.errors import AdrtError
+from adrt_cli.files.sinograms.reading import has_header
+from adrt_cli.files.streams.inputs import open_source
+
+_ATTRIBUTE = "user.adrt.recipe"
+
+
+class Verdict(Enum):
+    TO_DO = auto()
+    DONE = auto()
+    UNVERIFIED = auto()  # It is a whole image, but nothing records the options that made it.
+
+
+def recipe_of(settings: str, inputs: Iterable[str]) -> str:
+    """Return a text that changes whenever the settings or any of the files to be read do."""
+    states = [(os.path.realpath(path), _size_and_time(path)) for path in inputs]
+    return repr((__version__, settings, states))
+
+
+def stamp(output_path: str, recipe: str) -> None:
+    """Record the recipe on a finished output, if its file system has extended attributes."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.setxattr(output_path, _ATTRIBUTE, _digest(output_path, recipe))
+
+
+def judge(job: object, input_path: str, output_path: str, recipe: str) -> Verdict:
+    """Return whether the job has already written this output from this input, by this recipe."""
+    if not os.path.isfile(output_path):
+        return Verdict.TO_DO
+    recorded = _read_stamp(output_path)
+    if recorded is None:
+        is_current = _is_older(input_path, output_path)
+    else:
+        is_current = recorded == _digest(output_path, recipe)
+    if not (is_current and _is_whole(job, input_path, output_path)):
+        return Verdict.TO_DO
+    return Verdict.DONE if recorded or _is_sinogram(output_path) else Verdict.UNVERIFIED
+
+
+def _read_stamp(path: str) -> bytes | None:
+    if sys.platform == "linux":
+        with suppress(OSError):
+            return os.getxattr(path, _ATTRIBUTE)
+    return None
+
+
+def _digest(output_path: str, recipe: str) -> bytes:
+    """Return the stamp. It covers the output's own state, since an edit keeps the attribute."""
+    from hashlib import blake2b
+
+    text = repr((recipe, _size_and_time(output_path)))
+    return blake2b(text.encode(), digest_size=16).hexdigest().encode()
+
+
+def _size_and_time(path: str) -> tuple[int, int] | None:
+    with suppress(OSError):
+        status = os.stat(path)
+        return status.st_size, status.st_mtime_ns
+    return None
+
+
+def _is_older(input_path: str, output_path: str) -> bool:
+    with suppress(OSError):
+        return os.path.getmtime(input_path) <= os.path.getmtime(output_path)
+    return False
+
+
+def _is_whole(job: object, input_path: str, output_path: str) -> bool:
+    """Check the output's content by the job's method `is_done`, or else as any whole image."""
+    if is_done := getattr(job, "is_done", None):
+        return bool(is_done(input_path, output_path))
+    from adrt_cli.jobs.image_output import finished_image
+
+    return finished_image(output_path) is not None
+
+
+def _is_sinogram(path: str) -> bool:
+    with suppress(AdrtError), open_source(path) as source:
+        return has_header(source)
+    return False
