@@ -10,12 +10,13 @@ from adrt_cli.errors import AdrtError
 
 
 def check_real(dtype: np.dtype[Any]) -> None:
+    """Raise unless the type is boolean, integer or float."""
     if dtype.kind not in "buif":
         raise AdrtError(f"its values are {dtype}, not real numbers")
 
 
 def value_range(dtype: np.dtype[Any], bits: int | None = None) -> tuple[float, float]:
-    """The lowest and highest value of a type of which `bits` are in use, by default all."""
+    """Return the lowest and highest values of a type, of which only `bits` may be in use."""
     if dtype.kind == "f":
         largest = float(np.finfo(dtype).max)
         return -largest, largest
@@ -27,7 +28,7 @@ def value_range(dtype: np.dtype[Any], bits: int | None = None) -> tuple[float, f
 
 @dataclass
 class Converter:
-    """Converts any number of arrays to one type."""
+    """Converts arrays to one type, and keeps count of what that clipped and rounded."""
 
     dtype: np.dtype[Any]
     bits: int | None = None
@@ -53,12 +54,6 @@ class Converter:
             self.rounded |= not np.array_equal(converted, nearest)
         return converted
 
-    def report(self, exact: bool) -> list[str]:
-        """What was lost. Rounding is worth a word only if the values had been `exact`."""
+    def clipping_notice(self) -> str:
         low, high = value_range(self.dtype, self.bits)
-        losses = []
-        if self.clipped:
-            losses.append(f"{self.clipped} values were clipped to {low:g}..{high:g}")
-        if self.rounded and exact:
-            losses.append(f"values were rounded to {self.dtype}")
-        return losses
+        return f"{self.clipped} values were clipped to {low:g}..{high:g}"

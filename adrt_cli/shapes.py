@@ -2,30 +2,52 @@
 
 import math
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from adrt_cli.arrays import Array, Size
 from adrt_cli.checks import is_integer
 from adrt_cli.errors import AdrtError
 
-# Gives the plane of a quadrant. The array may be overwritten by the next call.
+# A function that returns the plane of a quadrant. Its next call may overwrite that array.
 PlaneReader: TypeAlias = Callable[[int], Array]
-# The quadrant of each plane; or that of the first, where they are consecutive.
+# The quadrant of each plane. A single number is the first of several consecutive quadrants.
 Quadrants: TypeAlias = tuple[int, ...] | int
 
-LARGEST_SIDE = 32768  # the last at which sums of 16-bit pixels fit 32 bits
+# This is the largest N at which sums of 16-bit pixels fit in 32 bits.
+LARGEST_SIDE = 32768
 ALL_QUADRANTS = (0, 1, 2, 3)
-STEEP_QUADRANTS = (0, 3)  # their lines run down the image, rather than across it
+# The lines of these quadrants run down the image, rather than across it.
+STEEP_QUADRANTS = (0, 3)
 DEFAULT_QUADRANT = 2
 
 
+class Layout(NamedTuple):
+    """Which lines of an image are summed. This decides the shape of the image's sinogram."""
+
+    size: Size  # of the image, before it is padded
+    quadrants: tuple[int, ...]
+    section: int | None = None  # the width of the sections, if the lines are cut into sections
+
+    @property
+    def line_length(self) -> int:
+        return line_length(self.size, self.section)
+
+    @property
+    def plane_shape(self) -> Size:
+        return sinogram_plane_shape(self.size, self.quadrants[0], self.section)
+
+    @property
+    def sums_per_image(self) -> int:
+        return len(self.quadrants) * math.prod(self.plane_shape)
+
+
 def next_power_of_two(length: int) -> int:
-    """The least that is not below `length`."""
+    """Return the smallest power of two that is at least `length`."""
     return 1 << (int(length) - 1).bit_length()
 
 
 def padded_side(size: Size) -> int:
-    """The side of the power-of-two square that holds an image."""
+    """Return N: the side of the smallest power-of-two square that holds an image."""
     height, width = size
     if height < 1 or width < 1:
         raise AdrtError(f"an image of {width} x {height} has no pixels")
@@ -39,7 +61,7 @@ def padded_side(size: Size) -> int:
 
 
 def check_section(width: int) -> int:
-    """A section's width, which must be a power of two."""
+    """Return a section's width as a plain integer. Raise unless it is a power of two."""
     if not is_integer(width) or not 1 <= width <= LARGEST_SIDE:
         raise AdrtError(
             f"a section's width must be a power of two from 1 to {LARGEST_SIDE}, not {width!r}"
@@ -53,18 +75,25 @@ def check_section(width: int) -> int:
     return above
 
 
+def check_quadrant(quadrant: int) -> int:
+    """Return a quadrant as a plain integer. Raise unless it is 0, 1, 2 or 3."""
+    if not is_integer(quadrant) or quadrant not in ALL_QUADRANTS:
+        raise AdrtError(f"the quadrant must be 0, 1, 2 or 3, not {quadrant!r}")
+    return int(quadrant)
+
+
 def line_length(size: Size, section: int | None) -> int:
-    """The most pixels in one sum."""
+    """Return the largest number of pixels in one sum: N, or the width of a section."""
     return section or padded_side(size)
 
 
 def plane_shape(side: int) -> Size:
-    """The (offsets, slopes) of a square image's plane."""
+    """Return the numbers of offsets and slopes in the plane of an image with this padded side."""
     return 2 * side - 1, side
 
 
 def sinogram_plane_shape(size: Size, quadrant: int, section: int | None) -> Size:
-    """The shape of an image's plane. With sections, their slopes lie side by side."""
+    """Return the shape of an image's plane. The slopes of its sections lie side by side."""
     if not section:
         return plane_shape(padded_side(size))
     across, along = turned_size(size, quadrant)
@@ -72,24 +101,24 @@ def sinogram_plane_shape(size: Size, quadrant: int, section: int | None) -> Size
 
 
 def padded_size(plane: Size, quadrant: int, section: int | None) -> Size:
-    """The largest image that has a plane of this shape."""
+    """Return the size of the largest image that has a plane of this shape."""
     rows, columns = plane
     return turned_size((rows - (section or columns) + 1, columns), quadrant)
 
 
 def turned_size(size: Size, quadrant: int) -> Size:
-    """An image's lengths across the quadrant's lines and along them."""
+    """Return an image's lengths across the quadrant's lines and along them."""
     height, width = size
     return (width, height) if quadrant in STEEP_QUADRANTS else (height, width)
 
 
 def tight_section(size: Size, quadrant: int) -> int:
-    """The least width that leaves one section. It may be past the limit; see `check_section`."""
+    """Return the narrowest section that spans the image. It may be wider than `LARGEST_SIDE`."""
     return next_power_of_two(turned_size(size, quadrant)[1])
 
 
 def tight_quadrant(size: Size) -> int:
-    """Quadrant 2 or quadrant 0, whichever has the smaller plane with one section."""
+    """Return quadrant 2 or quadrant 0, whichever has the smaller plane with one section."""
 
     def entries(quadrant: int) -> int:
         return math.prod(sinogram_plane_shape(size, quadrant, tight_section(size, quadrant)))
@@ -98,14 +127,10 @@ def tight_quadrant(size: Size) -> int:
 
 
 def is_sinogram_shape(shape: tuple[int, ...]) -> bool:
+    """Return whether a shape ends in (2N - 1, N), where N is a power of two."""
     return len(shape) >= 2 and shape[-1].bit_count() == 1 and shape[-2:] == plane_shape(shape[-1])
 
 
-def check_quadrant(quadrant: int) -> int:
-    if not is_integer(quadrant) or quadrant not in ALL_QUADRANTS:
-        raise AdrtError(f"the quadrant must be 0, 1, 2 or 3, not {quadrant!r}")
-    return int(quadrant)
-
-
 def distance_count(size: Size) -> int:
+    """Return the rows of a resampled sinogram: enough to span the padded square's diagonal."""
     return math.ceil(math.sqrt(2) * max(size))

@@ -16,7 +16,6 @@ from transforms import adrt_builds, race_slow_peers
 
 import adrt_cli
 from adrt_cli.transform import least_squares
-from adrt_cli.transform.inverse import reader
 
 MULTIGRID_STEPS = 30
 _LOAD = "import numpy, adrt_cli.api.transform"
@@ -64,7 +63,8 @@ def _count(
     image: NDArray[np.uint8], quadrants: tuple[int, ...], tol: float | None, sigma: float
 ) -> str:
     sums = np.random.default_rng(0).normal(adrt_cli.full(image)[list(quadrants)], sigma)
-    read, settings = reader(sums, quadrants), least_squares.Settings(tol)
+    read = dict(zip(quadrants, sums, strict=True)).__getitem__
+    settings = least_squares.Settings(tol)
     fit = least_squares.solve(read, quadrants, image.shape, settings, 2, lambda done: None)[1]
     return str(fit.iterations) if fit.converged else f"over {fit.iterations}"
 

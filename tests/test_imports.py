@@ -31,7 +31,8 @@ def test_only_what_is_needed_is_imported():
 
 
 PACKAGE = ROOT / "adrt_cli"
-SHARED = {"arrays", "cgroups", "checks", "errors", "logs", "pixel_types", "shapes", "__version__"}
+# The modules at the top of the package lie below every layer, but for the two front doors.
+SHARED = {path.stem for path in PACKAGE.glob("*.py")} - {"__main__", "torch"} | {"__version__"}
 MAY_IMPORT = {
     "commands": {"jobs", "operations", "files", "analysis", "transform", "native"},
     "jobs": {"operations", "files", "analysis", "transform", "native"},

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adrt_cli.arrays import INT32, Array, Size, finite_peak, row_blocks
-from adrt_cli.shapes import ALL_QUADRANTS, PlaneReader, next_power_of_two
+from adrt_cli.shapes import ALL_QUADRANTS, Layout, PlaneReader, next_power_of_two
 from adrt_cli.transform.forward import ForwardTransform
 
 LONGEST_PICTURE = 4096
@@ -66,12 +66,10 @@ class Strip:
         return picture
 
 
-def pixel_counts(
-    present: Array, plane_shape: Size, section: int | None, threads: int
-) -> PlaneReader:
-    """How many pixels each line has, of those that are True in `present`."""
-    transform = ForwardTransform(present, INT32, threads, section)
-    counts = np.empty((1, *plane_shape), INT32)
+def pixel_counts(present: Array, layout: Layout, threads: int) -> PlaneReader:
+    """Return a reader of planes that count each line's pixels, of those set in `present`."""
+    transform = ForwardTransform(present, INT32, threads, layout.section)
+    counts = np.empty((1, *layout.plane_shape), INT32)
 
     def read(quadrant: int) -> Array:
         transform.forward(counts, quadrant)

@@ -12,6 +12,12 @@ class PythonContext(Context):
     def option(self, key: str, value: object = None) -> str:
         return f"{key}=" if value is None else f"{key}={value!r}"
 
+    def verb(self, name: str) -> str:
+        return f"`adrt_cli.{name}`"
+
+    def remark(self, text: str) -> None:
+        """Say nothing: a program needs no warning about what its own arguments asked for."""
+
     def expect_work(self, sums: int) -> None:
         """Say nothing: a library must not warn about its speed from inside its caller's loop."""
 

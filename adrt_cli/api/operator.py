@@ -8,15 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from adrt_cli.api.arguments import real_array, real_type, result_array
-from adrt_cli.api.transform import Method, invert_and_warn
+from adrt_cli.api.context import PythonContext
+from adrt_cli.api.transform import Method
 from adrt_cli.arrays import FLOAT32, FLOAT64, Array, Size
 from adrt_cli.checks import check_size
 from adrt_cli.errors import AdrtError
 from adrt_cli.native.threads import thread_count
-from adrt_cli.shapes import ALL_QUADRANTS, check_quadrant, padded_side, plane_shape
-from adrt_cli.transform.backproject import backproject_batch
-from adrt_cli.transform.forward import plain_sums
-from adrt_cli.transform.inverse import Inverse
+from adrt_cli.operations.backproject import backproject_block
+from adrt_cli.operations.forward import sum_block
+from adrt_cli.operations.inverse import invert_array
+from adrt_cli.operations.sinograms import Sinograms
+from adrt_cli.shapes import ALL_QUADRANTS, Layout, check_quadrant
 from adrt_cli.transform.least_squares import Settings
 
 
@@ -61,7 +63,8 @@ class Operator:
         self.dtype = real_type(dtype)
         if dtype is None or self.dtype not in (FLOAT32, FLOAT64):
             raise AdrtError(f"an operator's dtype must be float32 or float64, not {dtype!r}")
-        self.sinogram_shape = (len(self.quadrants), *plane_shape(padded_side(self.image_shape)))
+        self._layout = Layout(self.image_shape, self.quadrants)
+        self.sinogram_shape = (len(self.quadrants), *self._layout.plane_shape)
         self.shape = math.prod(self.sinogram_shape), math.prod(self.image_shape)
         self._threads = thread_count(threads)
 
@@ -91,7 +94,7 @@ class Operator:
         result = result_array(out, batch + self.sinogram_shape, self.dtype, images)
         planes = result.reshape(-1, *self.sinogram_shape)
         images = images.reshape(-1, *self.image_shape)
-        plain_sums(images, planes, self.quadrants, self._threads, None)
+        sum_block(images, planes, self._layout, exact=False, threads=self._threads)
         return result
 
     def backproject(self, y: ArrayLike, out: Array | None = None) -> Array:
@@ -116,7 +119,7 @@ class Operator:
         result = result_array(out, batch + self.image_shape, self.dtype, planes)
         images = result.reshape(-1, *self.image_shape)
         planes = planes.reshape(-1, *self.sinogram_shape)
-        backproject_batch(planes, images, self.quadrants, self._threads, None)
+        backproject_block(planes, images, self._layout, self._threads)
         return result
 
     def inverse(
@@ -158,15 +161,15 @@ class Operator:
         """
         planes = real_array(y)
         batch = _batch_shape("y", planes, self.sinogram_shape)
-        settings = Settings(tol, max_iter, damp)
-        how = Inverse(self.quadrants, self.image_shape, method, settings, self._threads)
-        planes = planes.reshape(-1, *self.sinogram_shape)
-        dtype = self.dtype if dtype is None else dtype
-        images = invert_and_warn(how, planes, dtype, may_be_batch=False)
+        sinograms = Sinograms.of_array(planes.reshape(-1, *self.sinogram_shape), self._layout)
+        dtype = self.dtype if dtype is None else real_type(dtype)
+        context = _OperatorContext(self._threads)
+        images = invert_array(sinograms, method, Settings(tol, max_iter, damp), dtype, context)
+        context.warn()
         return images.reshape(batch + self.image_shape)
 
     def matvec(self, x: ArrayLike) -> Array:
-        """The product of the matrix and a flattened image.
+        """Multiply a flattened image by the matrix.
 
         Args:
             x: A vector or a column of `shape[1]` pixels.
@@ -185,7 +188,7 @@ class Operator:
         return self.forward(vector.reshape(self.image_shape)).reshape(-1, *vector.shape[1:])
 
     def rmatvec(self, y: ArrayLike) -> Array:
-        """The product of the transposed matrix and a flattened sinogram.
+        """Multiply a flattened sinogram by the transposed matrix.
 
         Args:
             y: A vector or a column of `shape[0]` sums.
@@ -202,6 +205,15 @@ class Operator:
         """
         vector = _check_vector("y", y, self.shape[0])
         return self.backproject(vector.reshape(self.sinogram_shape)).reshape(-1, *vector.shape[1:])
+
+
+class _OperatorContext(PythonContext):
+    """An operator's quadrants are fixed, so advice to pick one must name another operator."""
+
+    def option(self, key: str, value: object = None) -> str:
+        if key == "quadrant":
+            return f"an Operator with quadrants=[{value}]"
+        return super().option(key, value)
 
 
 def _check_quadrants(quadrants: Any) -> tuple[int, ...]:

@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adrt_cli.analysis.resampling import resampled
-from adrt_cli.api.arguments import SinogramArray
+from adrt_cli.api.context import PythonContext
+from adrt_cli.api.sinogram_array import sinogram_array
 from adrt_cli.arrays import Array, Size
 from adrt_cli.checks import check_integer
-from adrt_cli.errors import AdrtError
-from adrt_cli.shapes import ALL_QUADRANTS
+from adrt_cli.operations.resample import check_layout, resample_each
 
 
 def resample(sinogram: ArrayLike, angles: int = 180, *, shape: Size | None = None) -> Array:
@@ -30,13 +29,14 @@ def resample(sinogram: ArrayLike, angles: int = 180, *, shape: Size | None = Non
         AdrtError: If the sinogram is not four quadrants of finite sums, or `angles` or `shape`
             is out of range.
 
-    Example:
+    Examples:
         >>> from adrt_cli import full
         >>> resample(full(np.ones((20, 30))), 90, shape=(20, 30)).shape
         (43, 90)
     """
     angles = check_integer("angles", angles)
-    planes = SinogramArray(sinogram, None, shape, None)
-    if planes.quadrants != ALL_QUADRANTS:
-        raise AdrtError(f"resampling needs all four quadrants, not shape {np.shape(sinogram)}")
-    return planes.map(lambda read: resampled(read, planes.size, angles))
+    context = PythonContext(threads=1)
+    array = sinogram_array(sinogram, None, shape, None, context.threads)
+    check_layout(array.layout, context)
+    results = list(resample_each(array.sinograms, angles, context))
+    return np.stack(results).reshape(array.batch_shape + results[0].shape)

@@ -1,18 +1,24 @@
 """The public functions, on plain arrays. Axes before those of an image or a plane are a batch."""
 
-import warnings
 from typing import Literal, TypeAlias
 
 from numpy.typing import ArrayLike, DTypeLike
 
-from adrt_cli.api.arguments import SinogramArray, real_type
-from adrt_cli.api.summing import backprojection_of, sinogram_of
+from adrt_cli.api.arguments import real_array, real_type, result_array
+from adrt_cli.api.context import PythonContext
+from adrt_cli.api.sinogram_array import sinogram_array
 from adrt_cli.arrays import Array, Size
-from adrt_cli.errors import AdrtWarning, NotExactError
-from adrt_cli.pixel_types import Converter
-from adrt_cli.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, check_quadrant, check_section
-from adrt_cli.transform.inverse import Inverse
+from adrt_cli.errors import AdrtError
+from adrt_cli.native.threads import thread_count
+from adrt_cli.operations import backproject as backprojecting
+from adrt_cli.operations import forward as summing
+from adrt_cli.operations.inverse import invert_array
+from adrt_cli.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, Layout, check_quadrant, check_section
 from adrt_cli.transform.least_squares import Settings
+
+# The kernels use one thread for planes with this few sums in all. Counting the cores would take a
+# noticeable share of such a call.
+_FEW_SUMS = 2**15
 
 Method: TypeAlias = Literal["auto", "exact", "lsq", "direct"]
 
@@ -64,7 +70,7 @@ def forward(
         (100, 10, 1000)
     """
     section = None if section is None else check_section(section)
-    return sinogram_of(image, check_quadrant(quadrant), (), section, dtype, out, threads)
+    return _sums(image, (check_quadrant(quadrant),), section, dtype, out, threads)
 
 
 def full(
@@ -107,7 +113,7 @@ def full(
         >>> full(np.full((3, 5), 0.1), dtype=np.float32, out=sums) is sums
         True
     """
-    return sinogram_of(image, 0, (len(ALL_QUADRANTS),), None, dtype, out, threads)
+    return _sums(image, ALL_QUADRANTS, None, dtype, out, threads)
 
 
 def inverse(
@@ -164,13 +170,12 @@ def inverse(
         >>> np.allclose(inverse(rounded, shape=image.shape, method="direct"), image / 7)
         True
     """
-    given = SinogramArray(sinogram, quadrant, shape, threads, section)
-    settings = Settings(tol, max_iter, damp)
-    how = Inverse(
-        given.quadrants, given.size, method, settings, given.threads, section=given.section
-    )
-    images = invert_and_warn(how, given.planes, dtype, may_be_batch=True)
-    return images.reshape(given.batch + given.size)
+    context = PythonContext(thread_count(threads))
+    array = sinogram_array(sinogram, quadrant, shape, section, context.threads)
+    dtype = None if dtype is None else real_type(dtype)
+    images = invert_array(array.sinograms, method, Settings(tol, max_iter, damp), dtype, context)
+    context.warn()
+    return images.reshape(array.batch_shape + array.layout.size)
 
 
 def backproject(
@@ -213,35 +218,37 @@ def backproject(
         >>> backproject(np.ones((4, 3, 2))).tolist()
         [[8.0, 8.0], [8.0, 8.0]]
     """
-    given = SinogramArray(sinogram, quadrant, shape, threads, section)
-    return backprojection_of(given, dtype, out)
+    threads = thread_count(threads)
+    planes, layout, batch_shape = sinogram_array(sinogram, quadrant, shape, section, threads)
+    dtype = backprojecting.result_type(planes, layout, None if dtype is None else real_type(dtype))
+    result = result_array(out, batch_shape + layout.size, dtype, planes)
+    backprojecting.backproject_block(planes, result.reshape(-1, *layout.size), layout, threads)
+    return result
 
 
-def invert_and_warn(
-    how: Inverse, planes: Array, dtype: DTypeLike | None, may_be_batch: bool
+def _sums(
+    image: ArrayLike,
+    quadrants: tuple[int, ...],
+    section: int | None,
+    dtype: DTypeLike | None,
+    out: Array | None,
+    threads: int | None,
 ) -> Array:
-    """The images of planes (B, Q, rows, columns). Warnings point at the caller's caller."""
-    convert = None if dtype is None else Converter(real_type(dtype))
-    try:
-        images = how.batch(planes)
-    except NotExactError as error:
-        way_out = "method='lsq' gives the nearest image"
-        if len(how.quadrants) == 1:
-            way_out += (
-                ", a poor one unless all four quadrants are given, "
-                "and method='direct' suits small float64 sinograms"
-            )
-        raise NotExactError(f"{error}; {way_out}", error.verified) from None
-    notices = how.notices()
-    if how.fits and how.method == "auto":
-        notices.append(how.summary())
-        if may_be_batch and len(how.verified) == 1:
-            notices[-1] += "; if the axis of 4 is a batch, pass quadrant="
-    if not how.converged():
-        notices.append("least squares stopped before converging; raise max_iter")
-    if convert:
-        images = convert(images)
-        notices += convert.report(exact=False)
-    for notice in notices:
-        warnings.warn(notice, AdrtWarning, stacklevel=3)
-    return images
+    """Check the arguments that `forward` and `full` share, and return the sums."""
+    pixels = real_array(image)
+    if pixels.ndim < 2:
+        raise AdrtError(f"an image needs two axes, and this has shape {pixels.shape}")
+    layout = Layout(pixels.shape[-2:], quadrants, section)
+    rows, columns = layout.plane_shape
+    images = pixels.reshape(-1, *layout.size)
+    is_small = len(images) * rows * columns <= _FEW_SUMS
+    threads = 1 if threads is None and is_small else thread_count(threads)
+    sum_type = summing.result_type(pixels, layout, None if dtype is None else real_type(dtype))
+
+    quadrant_axis = (len(quadrants),) if len(quadrants) > 1 else ()
+    result_shape = (*pixels.shape[:-2], *quadrant_axis, rows, columns)
+    result = result_array(out, result_shape, sum_type, pixels)
+    planes = result.reshape(len(images), -1, rows, columns)
+    is_exact = dtype is None or sum_type.kind != "f"
+    summing.sum_block(images, planes, layout, is_exact, threads)
+    return result

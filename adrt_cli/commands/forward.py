@@ -1,29 +1,32 @@
 """`adrt forward`."""
 
+from typing import TYPE_CHECKING
+
 import click
 
-from adrt_cli.commands import options
+from adrt_cli.commands import forward_options, options
 from adrt_cli.commands.batch import Batch, batch_options, path_arguments
 from adrt_cli.files.formats import SINOGRAM_FORMATS
+
+if TYPE_CHECKING:
+    from adrt_cli.jobs.forward import Selection
+    from adrt_cli.operations.layout import LayoutOptions
 
 
 @click.command()
 @path_arguments("IMAGE SINOGRAM")
-@options.layout
+@forward_options.layout
 @options.file_format(SINOGRAM_FORMATS)
-@options.forward_options
+@forward_options.sum_type
+@forward_options.selection
 @options.compress
 @batch_options()
 def forward(
     paths: tuple[str, ...],
-    quadrant: int | None,
-    section: int | None,
-    tight: bool,
+    layout: "LayoutOptions",
     file_format: str | None,
     dtype: str | None,
-    gray: bool,
-    page: int | None,
-    fill: float | None,
+    selection: "Selection",
     compress: bool,
     batch: Batch,
     force: bool,
@@ -44,8 +47,7 @@ def forward(
     from adrt_cli.jobs.forward import ForwardJob
 
     options.check_compress(compress, file_format, paths, batch.out_dir)
-    layout = options.layout_of(quadrant, section, tight)
-    job = ForwardJob(layout, file_format, dtype, gray, page, fill, compress, force)
+    job = ForwardJob(layout, selection, dtype, file_format, compress, force)
     if batch.out_dir:
         job.check_format(batch.out_dir)
     batch.run(job, paths, file_format)

@@ -1,25 +1,29 @@
 """`adrt full`."""
 
+from typing import TYPE_CHECKING
+
 import click
 
-from adrt_cli.commands import options
+from adrt_cli.commands import forward_options, options
 from adrt_cli.commands.batch import Batch, batch_options, path_arguments
 from adrt_cli.files.formats import SINOGRAM_FORMATS
+
+if TYPE_CHECKING:
+    from adrt_cli.jobs.forward import Selection
 
 
 @click.command()
 @path_arguments("IMAGE SINOGRAM")
 @options.file_format(SINOGRAM_FORMATS)
-@options.forward_options
+@forward_options.sum_type
+@forward_options.selection
 @options.compress
 @batch_options()
 def full(
     paths: tuple[str, ...],
     file_format: str | None,
     dtype: str | None,
-    gray: bool,
-    page: int | None,
-    fill: float | None,
+    selection: "Selection",
     compress: bool,
     batch: Batch,
     force: bool,
@@ -35,11 +39,11 @@ def full(
       cat in.png | adrt full - - > out.npy
     """
     from adrt_cli.jobs.forward import ForwardJob
-    from adrt_cli.jobs.layout import Layout
+    from adrt_cli.operations.layout import LayoutOptions
     from adrt_cli.shapes import ALL_QUADRANTS
 
     options.check_compress(compress, file_format, paths, batch.out_dir)
-    job = ForwardJob(Layout(ALL_QUADRANTS), file_format, dtype, gray, page, fill, compress, force)
+    job = ForwardJob(LayoutOptions(ALL_QUADRANTS), selection, dtype, file_format, compress, force)
     if batch.out_dir:
         job.check_format(batch.out_dir)
     batch.run(job, paths, file_format)

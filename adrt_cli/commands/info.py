@@ -6,6 +6,7 @@ import click
 
 from adrt_cli.commands import options, report
 from adrt_cli.commands.console import job_context
+from adrt_cli.units import readable_size
 
 _LONGEST_VALUE = 100  # characters of metadata on a line; --json gives all
 
@@ -33,7 +34,6 @@ def info(file: str, page: int | None, as_json: bool, quiet: bool) -> None:
 
 def _rows(found: dict[str, Any]) -> dict[str, object]:
     from adrt_cli.files.images.metadata import Metadata
-    from adrt_cli.jobs.memory import readable_size
 
     rows: dict[str, object] = {
         "kind": "resampled sinogram" if found["kind"] == "resampled" else found["kind"],

@@ -1,12 +1,23 @@
 """`adrt inverse`."""
 
+from typing import TYPE_CHECKING
+
 import click
 
 from adrt_cli.commands import options
 from adrt_cli.commands.batch import Batch, batch_options, path_arguments
 from adrt_cli.files.formats import IMAGE_FORMATS
 
+if TYPE_CHECKING:
+    from adrt_cli.transform.least_squares import Settings
+
 _PIXEL_TYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"]
+
+
+def _settings(tol: float | None, max_iter: int, damp: float) -> "Settings":
+    from adrt_cli.transform.least_squares import Settings
+
+    return Settings(tol, max_iter, damp)
 
 
 @click.command()
@@ -50,6 +61,7 @@ _PIXEL_TYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32"
     metavar="X",
     help="Tikhonov damping: least squares also minimises X^2 times the pixels' squares.",
 )
+@options.gathered("settings", _settings, "tol", "max_iter", "damp")
 @options.compress
 @batch_options()
 def inverse(
@@ -59,9 +71,7 @@ def inverse(
     quadrant: int | None,
     like: str | None,
     method: str,
-    tol: float | None,
-    max_iter: int,
-    damp: float,
+    settings: "Settings",
     compress: bool,
     batch: Batch,
     force: bool,
@@ -79,11 +89,8 @@ def inverse(
       adrt inverse sinograms/*.tif --out-dir back --format png
     """
     from adrt_cli.jobs.inverse import InverseJob
-    from adrt_cli.transform.least_squares import Settings
 
     options.check_compress(compress, file_format, paths, batch.out_dir)
     like = like and batch.locate(like)
-    job = InverseJob(
-        quadrant, like, file_format, force, compress, dtype, method, Settings(tol, max_iter, damp)
-    )
+    job = InverseJob(quadrant, like, file_format, force, compress, dtype, method, settings)
     batch.run(job, paths, file_format, like)

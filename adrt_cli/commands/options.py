@@ -3,16 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import wraps
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import click
 
 from adrt_cli.commands.paths import InputName, OutputName
-from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import IMAGE_FORMATS, SUFFIXES, format_named, format_of_suffix
-
-if TYPE_CHECKING:
-    from adrt_cli.jobs.layout import Layout
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -64,27 +60,6 @@ class _Format(click.Choice[str]):
         return name if name in IMAGE_FORMATS else super().convert(name or value, param, ctx)
 
 
-def _checked_section(
-    context: click.Context, parameter: click.Parameter, value: int | None
-) -> int | None:
-    if value is None or context.resilient_parsing:
-        return None
-    from adrt_cli.shapes import check_section
-
-    try:
-        return check_section(value)
-    except AdrtError as error:
-        raise click.BadParameter(f"{error}.") from None
-
-
-def layout_of(quadrant: int | None, section: int | None, tight: bool) -> "Layout":
-    from adrt_cli.jobs.layout import Layout
-
-    if section and tight:
-        raise click.UsageError("--tight chooses the section's width, so leave out --section.")
-    return Layout(None if quadrant is None else (quadrant,), section, tight)
-
-
 def check_compress(
     compress: bool, file_format: str | None, paths: Sequence[str], out_dir: str | None
 ) -> None:
@@ -129,36 +104,4 @@ one_quadrant = click.option(
     help="Use this one of four quadrants alone; with no header, say which one the planes are.",
 )
 compress = click.option("--compress", is_flag=True, help="Compress the TIFF, without loss.")
-layout = together(
-    click.option(
-        "--quadrant",
-        type=QUADRANT,
-        metavar="K",
-        help="Which lines: 0 is -90 to -45 degrees, 1 is -45 to 0, 2 is 0 to 45, 3 is 45 to 90.  "
-        "[default: 2]",
-    ),
-    click.option(
-        "--section",
-        type=int,
-        callback=_checked_section,
-        metavar="W",
-        help="Sum along lines of W pixels, a power of two, and pad to no square.",
-    ),
-    click.option(
-        "--tight",
-        is_flag=True,
-        help="Use the narrowest section that spans the image, in quadrant 2 or 0, whichever is "
-        "smaller.",
-    ),
-)
-forward_options = together(
-    click.option(
-        "--dtype",
-        type=click.Choice(["float32", "int32", "float64"]),
-        help="Store the sums in this type.  [default: one that loses nothing]",
-    ),
-    click.option("--gray", is_flag=True, help="Convert colour to luma first, and drop alpha."),
-    page,
-    fill,
-)
 common = together(force, threads, quiet)

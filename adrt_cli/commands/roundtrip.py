@@ -1,19 +1,28 @@
 """`adrt roundtrip`."""
 
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 import click
 
-from adrt_cli.commands import options, report
+from adrt_cli.commands import forward_options, options, report
 from adrt_cli.commands.console import job_context
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import IMAGE_FORMATS
+from adrt_cli.units import readable_size
+
+if TYPE_CHECKING:
+    from adrt_cli.jobs.forward import Selection
+    from adrt_cli.operations.layout import LayoutOptions
 
 
 @click.command()
 @click.argument("image", type=options.FILE)
 @click.argument("output", type=options.FILE, required=False)
 @click.option("--full", is_flag=True, help="Go through all four quadrants.")
-@options.layout
-@options.forward_options
+@forward_options.layout
+@forward_options.sum_type
+@forward_options.selection
 @options.file_format(IMAGE_FORMATS)
 @options.as_json
 @options.common
@@ -21,13 +30,9 @@ def roundtrip(
     image: str,
     output: str | None,
     full: bool,
-    quadrant: int | None,
-    section: int | None,
-    tight: bool,
+    layout: "LayoutOptions",
     dtype: str | None,
-    gray: bool,
-    page: int | None,
-    fill: float | None,
+    selection: "Selection",
     file_format: str | None,
     as_json: bool,
     force: bool,
@@ -46,16 +51,15 @@ def roundtrip(
     """
     from adrt_cli.jobs import roundtrip as job
     from adrt_cli.jobs.forward import ForwardJob
-    from adrt_cli.jobs.layout import Layout
-    from adrt_cli.jobs.memory import readable_size
     from adrt_cli.shapes import ALL_QUADRANTS
 
-    if full and (section or tight):
+    if full and (layout.section or layout.tight):
         raise click.UsageError("Sections are of one quadrant, so leave out --full.")
-    layout = Layout(ALL_QUADRANTS) if full else options.layout_of(quadrant, section, tight)
-    how = ForwardJob(layout, file_format, dtype, gray, page, fill, force=force)
+    if full:
+        layout = replace(layout, quadrants=ALL_QUADRANTS)
+    forward = ForwardJob(layout, selection, dtype, file_format, force=force)
     with job_context(image, threads, quiet) as context:
-        found = job.roundtrip(image, output, how, context)
+        found = job.roundtrip(image, output, forward, context)
     sums = report.shape_text(found["sinogram_shape"], found["sinogram_dtype"])
     rows: dict[str, object] = {
         "image": f"{found['image']}, {readable_size(found['image_bytes'])}",

@@ -1,16 +1,15 @@
 """`adrt forward` and `adrt full`: an image file to a sinogram file."""
 
 import math
-from collections.abc import Iterator
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from adrt_cli.arrays import FLOAT32, FLOAT64, INT32, Array, empty_planes
+from adrt_cli.arrays import FLOAT32, FLOAT64, INT32
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.formats import SINOGRAM_FORMATS
+from adrt_cli.files.formats import FORMATS, SINOGRAM_FORMATS
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.images.reading import open_image
 from adrt_cli.files.sinograms.header import Header
@@ -20,25 +19,32 @@ from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import Source, open_source
 from adrt_cli.files.streams.outputs import open_output, output_format
 from adrt_cli.files.streams.overwrite import SINOGRAM, check_output
-from adrt_cli.jobs.layout import Layout, page_blocks
-from adrt_cli.jobs.memory import budget, lane_bytes
+from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.preparation import Prepared, may_have_holes, prepare
+from adrt_cli.jobs.survey import Survey, survey
+from adrt_cli.operations import forward
 from adrt_cli.operations.context import Context
-from adrt_cli.transform.forward import ForwardTransform, float_step, sum_type
-from adrt_cli.transform.kernels import workspace_bytes
+from adrt_cli.operations.layout import LayoutOptions
+from adrt_cli.transform.forward import float_step, sum_type
 
-_LARGE_SINOGRAM = 10**9  # bytes, from which a far smaller layout is worth a warning
-_FLOAT32_WHOLE_LIMIT = 2**24  # it holds every integer up to here
+_FLOAT32_WHOLE_LIMIT = 2**24  # float32 holds every integer up to here
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which part of an image file is transformed."""
+
+    gray: bool = False
+    page: int | None = None
+    fill: float | None = None
 
 
 @dataclass(frozen=True)
 class ForwardJob:
-    layout: Layout
-    file_format: str | None = None
+    layout: LayoutOptions
+    selection: Selection
     dtype: str | None = None
-    gray: bool = False
-    page: int | None = None
-    fill: float | None = None
+    file_format: str | None = None
     compress: bool = False
     force: bool = False
 
@@ -55,159 +61,117 @@ class ForwardJob:
             check_output(output_path, SINOGRAM, [input_path], self.force)
             with (
                 self.reservation(image),
-                open_output(output_path, seekable=file_format == "tiff") as file,
+                open_output(output_path, seekable=FORMATS[file_format].needs_seeking) as file,
             ):
-                self.write(file, file_format, self.prepare(image, context), context)
+                prepared, found = self.prepare(image, context)
+                self.write(file, file_format, prepared, found, context)
 
     def check_format(self, folder: str) -> None:
-        """Refuse a format that holds no sinogram: once, rather than for each file of a batch."""
+        """Refuse a format that holds no sinogram once, rather than for each file of a batch."""
         if self.file_format:
             output_format(folder, self.file_format, SINOGRAM_FORMATS, "a sinogram")
 
     def is_done(self, input_path: str, output_path: str) -> bool:
-        """Whether that is a whole sinogram such as this job would make of the input."""
+        """Return whether the output is whole, and is what this job would make of the input."""
         with (
             suppress(AdrtError),
             open_source(output_path) as output,
             open_source(input_path) as source,
         ):
             file, header = whole_sinogram(output)
-            spec = open_image(source, self.page, self.layout.for_size).spec
-            expected = self._bare_header(spec.in_grey() if self.gray else spec)
+            spec = open_image(source, self.selection.page, self.layout.for_size).spec
+            layout = self.layout.for_size(spec.size)
+            spec = spec.in_grey() if self.selection.gray else spec
+            expected = Header(spec, layout.quadrants, section=layout.section)
             return (
                 output.format == (self.file_format or "tiff")
                 and (header.shape, header.quadrants) == (expected.shape, expected.quadrants)
                 and (header.section, header.image.size) == (expected.section, spec.size)
                 and self.dtype in (None, file.dtype.name)
-                and not (self.fill is not None and header.missing)
+                and not (self.selection.fill is not None and header.missing)
             )
         return False
 
     def open_image(self, source: Source, context: Context) -> Image:
-        return open_image(source, self.page, self.layout.for_size, context.threads)
+        return open_image(source, self.selection.page, self.layout.for_size, context.threads)
 
     def reservation(self, image: Image) -> AbstractContextManager[None]:
-        """Whether wide integers need 64-bit sums is known only once they have been read."""
-        most = self._memory(image, lane_bytes(image.spec))
-        is_wide = image.spec.pixel_type.kind != "f" and image.spec.pixel_type.itemsize >= 4
-        least = self._memory(image, INT32.itemsize) if is_wide else most
+        """Reserve the memory that the job needs.
+
+        Whether wide integers need 64-bit sums is known only once they have been read, so the job
+        starts if 32-bit sums fit, and `write` checks again.
+        """
+        pixel_type = image.spec.pixel_type
+        most = self._memory(image, forward.lane_bytes(pixel_type))
+        is_wide_integer = pixel_type.kind != "f" and pixel_type.itemsize >= INT32.itemsize
+        least = self._memory(image, INT32.itemsize) if is_wide_integer else most
         return budget.reserve(least, most - least, self._advice(image.spec))
 
-    def _memory(self, image: Image, lane: int) -> int:
+    def prepare(self, image: Image, context: Context) -> tuple[Prepared, Survey]:
+        """Warn of what the user may wish to know before the work, and ready the image."""
         spec = image.spec
-        header = self._bare_header(spec)
-        plane = max(lane, 4) * math.prod(header.plane_shape)
-        # The page, a copy with its holes zeroed, and one channel as the kernels take it.
-        pixels = spec.page_bytes * (2 if may_have_holes(image) else 1) + lane * math.prod(spec.size)
-        return plane + pixels + workspace_bytes(spec.size, header.section, lane)
+        images = self._image_count(spec)
+        forward.announce_work(self.layout, spec.size, images, spec.pixel_type, context)
+        prepared = prepare(image, self.selection.gray, self.selection.fill, context)
+        return prepared, survey(prepared, self.layout.for_size(spec.size), context)
 
-    def prepare(self, image: Image, context: Context) -> Prepared:
-        """Say what the user may wish to know before the work, and ready the image."""
-        header = self._bare_header(image.spec)
-        sums = self._planes_per_quadrant(image.spec) * len(header.quadrants)
-        sums *= math.prod(header.plane_shape)
-        is_large = sums * _sum_bytes(image.spec) >= _LARGE_SINOGRAM
-        if is_large and (advice := self._advice(image.spec)):
-            context.notice_now(advice)
-        context.expect_work(sums)
-        return prepare(image, self.gray, self.fill, context, header.section)
-
-    def write(self, file: BinaryIO, file_format: str, image: Prepared, context: Context) -> bool:
-        """Store the image's sums, and say whether they are stored exactly."""
-        bare = self._bare_header(image.spec)
-        exact_type = sum_type(image.spec.pixel_type, image.peak, bare.side)
+    def write(
+        self, file: BinaryIO, file_format: str, image: Prepared, found: Survey, context: Context
+    ) -> bool:
+        """Store the image's sums, and return whether they are stored exactly."""
+        spec, layout = image.spec, self.layout.for_size(image.spec.size)
+        exact_type = sum_type(spec.pixel_type, found.peak, layout.line_length)
         if exact_type == FLOAT64:
-            budget.check(self._memory(image.image, FLOAT64.itemsize), self._advice(image.spec))
-        stored_type = FLOAT32 if (exact_type, file_format) == (FLOAT64, "tiff") else exact_type
-        stored_type = np.dtype(self.dtype or stored_type)
+            budget.check(self._memory(image.original, FLOAT64.itemsize), self._advice(spec))
+        stored_type = forward.stored_type(exact_type, self.dtype, file_format == "tiff")
         remainder_type = None
         if (stored_type, file_format) == (FLOAT32, "tiff"):
-            remainder_type = _remainder_type(image, bare.side)
+            remainder_type = _remainder_type(spec, found, layout.line_length)
         header = Header(
-            image.spec,
-            bare.quadrants,
+            spec,
+            layout.quadrants,
             remainder=remainder_type is not None,
-            section=bare.section,
-            missing=image.summary,
-            metadata=image.metadata,
+            section=layout.section,
+            missing=found.missing,
+            metadata=image.original.metadata,
         )
-        blocks = _blocks(image, header, exact_type, context)
+        pages = forward.Pages(spec.pages, spec.channels, image.read)
         sums = Sums(
             header,
-            blocks,
+            forward.sum_pages(pages, layout, exact_type, context),
             stored_type,
             remainder_type,
-            image.record,
+            found.missing_record,
             self.compress,
             context.threads,
         )
         write_sinogram(file, file_format, sums)
         if sums.were_rounded:
-            context.notice(
-                f"its sums were rounded to {stored_type}, so the exact image is lost; "
-                "leave out --dtype to keep it"
-            )
+            forward.report_rounding(stored_type, context)
         return not sums.were_rounded
 
-    def _bare_header(self, spec: ImageSpec) -> Header:
-        quadrants, section = self.layout.for_size(spec.size)
-        return Header(spec, quadrants, section=section)
+    def _memory(self, image: Image, lane: int) -> int:
+        # A page with holes is copied, so that they can be set to 0.
+        pages = image.spec.page_bytes * (2 if may_have_holes(image) else 1)
+        summing = forward.memory_needed(self.layout.for_size(image.spec.size), lane)
+        return image.decoder_bytes + pages + summing
 
-    def _planes_per_quadrant(self, spec: ImageSpec) -> int:
-        return spec.pages if self.gray else spec.pages * spec.channels
+    def _image_count(self, spec: ImageSpec) -> int:
+        """Return how many 2-D images are summed."""
+        return spec.pages if self.selection.gray else spec.pages * spec.channels
 
     def _advice(self, spec: ImageSpec) -> str:
-        return self.layout.advice(spec.size, self._planes_per_quadrant(spec), _sum_bytes(spec))
+        sum_bytes = forward.sum_bytes(spec.pixel_type)
+        return self.layout.advice(spec.size, self._image_count(spec), sum_bytes)
 
 
-def _sum_bytes(spec: ImageSpec) -> int:
-    """What a sum takes in the file, as far as the type alone tells."""
-    return max(lane_bytes(spec), 4)
-
-
-def _blocks(
-    image: Prepared, header: Header, sums: np.dtype[Any], context: Context
-) -> Iterator[Array]:
-    """Every plane in the file's order, each block in the memory of the one before."""
-    spec = image.spec
-    runs = page_blocks(spec.pages, sums.itemsize * math.prod(header.shape) // spec.pages)
-    if len(runs[0]) == 1:
-        yield from _plane_by_plane(image, header, sums, context)
-        return
-    shape = (len(runs[0]) * spec.channels, len(header.quadrants), *header.plane_shape)
-    memory = empty_planes(shape, sums)
-    for run in runs:
-        pages = np.stack([image.read(index) for index in run])
-        batch = np.moveaxis(pages, -1, 1).reshape(-1, *spec.size)
-        transform = ForwardTransform(batch, sums, context.threads, header.section)
-        transform.forward(memory[: len(batch)], header.quadrants[0])
-        yield memory[: len(batch)]
-        context.progress(run.stop / spec.pages)
-
-
-def _plane_by_plane(
-    image: Prepared, header: Header, sums: np.dtype[Any], context: Context
-) -> Iterator[Array]:
-    plane = empty_planes((1, *header.plane_shape), sums)
-    total, done = math.prod(header.shape[:-2]), 0
-    for index in range(image.spec.pages):
-        for channel in np.moveaxis(image.read(index), -1, 0):
-            transform = ForwardTransform(channel, sums, context.threads, header.section)
-            for quadrant in header.quadrants:
-                transform.forward(plane, quadrant)
-                yield plane
-                done += 1
-                context.progress(done / total)
-            del transform  # before the next channel's is made
-
-
-def _remainder_type(image: Prepared, side: int) -> np.dtype[Any] | None:
-    """The type of the remainder that float32 sums need, if they need one."""
-    if image.spec.pixel_type.kind != "f":
-        return INT32 if image.peak * side > _FLOAT32_WHOLE_LIMIT else None
+def _remainder_type(spec: ImageSpec, found: Survey, line_length: int) -> np.dtype[Any] | None:
+    """Return the type of the remainder that float32 sums need, or None if they need none."""
+    if spec.pixel_type.kind != "f":
+        return INT32 if found.peak * line_length > _FLOAT32_WHOLE_LIMIT else None
     is_faint = (
-        image.faintest_peak < math.inf
-        and float_step(image.faintest_peak, side) < SMALLEST_INT32_STEP
+        found.faintest_peak < math.inf
+        and float_step(found.faintest_peak, line_length) < SMALLEST_INT32_STEP
     )
     return np.dtype(np.int64) if is_faint else INT32
 

@@ -84,7 +84,7 @@ def _count_missing(image: Image, context: Context) -> int | None:
     if not may_have_holes(image):
         return 0
     if spec.pages * spec.page_bytes <= _MOST_COUNTED:
-        with suppress(AdrtError), budget.reserve(3 * spec.page_bytes):
+        with suppress(AdrtError), budget.reserve(image.decoder_bytes + 3 * spec.page_bytes):
             count = 0
             for index in range(spec.pages):
                 holes = holes_of(image, index, image.read(index))

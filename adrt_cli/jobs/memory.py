@@ -9,25 +9,11 @@ from contextlib import contextmanager, suppress
 
 from adrt_cli.cgroups import memory_room, read_number
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.images.model import ImageSpec
-from adrt_cli.transform.forward import is_narrow
+from adrt_cli.units import readable_size
 
 _OVERRIDE = "ADRT_MEMORY"  # The user can set the budget in this environment variable.
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _BINARY_UNITS = {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
-
-
-def readable_size(size: float) -> str:
-    """Return a number of bytes as text, such as "1.5 GB"."""
-    for unit, name in ((1e9, "GB"), (1e6, "MB"), (1e3, "kB")):
-        if size >= unit:
-            return f"{size / unit:.1f} {name}"
-    return f"{size:.0f} bytes"
-
-
-def lane_bytes(spec: ImageSpec) -> int:
-    """The size of a partial sum of this image's pixels."""
-    return 2 * spec.pixel_type.itemsize if is_narrow(spec.pixel_type) else 8
 
 
 def available_memory() -> float:

@@ -1,6 +1,8 @@
-"""Readying an image for the transform: holes set aside, colour dropped if asked, peaks known."""
+"""Readying an image file for the transform: missing pixels set aside, and colour dropped if asked.
 
-import math
+A hole is a missing sample: a NaN, an infinity, a no-data value, or one that a mask leaves out.
+"""
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -8,67 +10,41 @@ from functools import lru_cache
 import numpy as np
 
 from adrt_cli.analysis.colour import luma
-from adrt_cli.arrays import Array, peak_of
+from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.images.metadata import Metadata
-from adrt_cli.files.images.missing import (
-    count_pixels,
-    marked_samples,
-    missing_samples,
-    no_data_value,
-)
+from adrt_cli.files.images.missing import marked_samples, missing_samples, no_data_value
 from adrt_cli.files.images.model import Image, ImageSpec, check_page
-from adrt_cli.files.sinograms.missing import Holes, MissingRecord, MissingSummary
+from adrt_cli.files.sinograms.missing import Holes
 from adrt_cli.operations.context import Context
 from adrt_cli.pixel_types import value_range
-from adrt_cli.shapes import line_length
-from adrt_cli.transform.forward import float_step, is_narrow
-
-# A plane is swamped if a sample of its pixels, the peak aside, has several values, all far below
-# the peak and within a few of the steps that the peak leaves for floats.
-_SAMPLE_SIDE, _FEW_VALUES, _FAR_BELOW, _FEW_STEPS = 64, 2, 2.0**-20, 256
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """An image as it is to come back, and what the transform needs to know of it."""
+    """An image whose pages can be summed."""
 
-    image: Image
-    holes: Callable[[int], Holes | None]  # of a page
-    read: Callable[[int], Array]  # a page with 0 in its holes
-    peak: float = 0.0  # no magnitude is larger
-    faintest_peak: float = math.inf  # the least peak of any plane that is not blank
-    record: MissingRecord | None = None
-    summary: MissingSummary | None = None
+    original: Image  # the image as it is to come back, with its holes
+    holes: Callable[[int], Holes | None]  # returns a page's holes, if it has any
+    read: Callable[[int], Array]  # returns a page with 0 in its holes
 
     @property
     def spec(self) -> ImageSpec:
-        return self.image.spec
-
-    @property
-    def metadata(self) -> Metadata:
-        return self.image.metadata
+        return self.original.spec
 
     def missing(self, index: int) -> Array | None:
-        """Which pixels of a page are missing, as (height, width), if any is."""
+        """Return a (height, width) mask of a page's missing pixels, or None if it has none."""
         holes = self.holes(index)
         return None if holes is None else np.asarray(holes.where.any(axis=-1))
 
 
-def prepare(
-    image: Image, gray: bool, fill: float | None, context: Context, section: int | None = None
-) -> Prepared:
-    """Decodes every page first if the values matter, so that no output is begun in vain."""
+def prepare(image: Image, gray: bool, fill: float | None, context: Context) -> Prepared:
+    """Apply --fill and --gray, and pass on the reader's notices. No page is decoded yet."""
     context.notice_each(image.notices)
     if fill is not None:
-        image = _filled(image, fill)
+        image = filled(image, fill)
     if gray:
         image = _in_grey(image)
-    prepared = _with_holes_aside(image)
-    if is_narrow(image.spec.pixel_type) and not may_have_holes(image):
-        low, high = value_range(image.spec.pixel_type)
-        return replace(prepared, peak=max(high, -low))
-    return _surveyed(prepared, section, context)
+    return _with_holes_aside(image)
 
 
 def may_have_holes(image: Image) -> bool:
@@ -77,13 +53,14 @@ def may_have_holes(image: Image) -> bool:
 
 
 def holes_of(image: Image, index: int, page: Array) -> Holes | None:
+    """Return the holes in the page that was read from `index`, or None if it has none."""
     valid = image.read_mask(index) if image.read_mask else None
     where = missing_samples(page, no_data_value(image.metadata.no_data, page.dtype), valid)
     return None if where is None else Holes(where, page[where], valid)
 
 
-def _filled(image: Image, fill: float) -> Image:
-    """With no missing pixels, and nothing that says that it may have some."""
+def filled(image: Image, fill: float) -> Image:
+    """Return the image with `fill` in its holes, and with no mask or no-data value."""
 
     def read(index: int) -> Array:
         page = image.read(index)
@@ -101,7 +78,11 @@ def _pixel_of(fill: float, spec: ImageSpec) -> Array:
 
 
 def _in_grey(image: Image) -> Image:
-    """A pixel that lacks any of its colours is missing, unless what stands for that is 0."""
+    """Return the image's luma.
+
+    A pixel that lacks any of its colours is missing, and holds the mark of the first one that it
+    lacks. A no-data value of 0 is the exception, because pure colours have channels of 0.
+    """
     spec, metadata = image.spec, image.metadata
     no_data = no_data_value(metadata.no_data, spec.pixel_type)
 
@@ -136,45 +117,8 @@ def _with_holes_aside(image: Image) -> Prepared:
     return Prepared(image, holes, read)
 
 
-def _surveyed(prepared: Prepared, section: int | None, context: Context) -> Prepared:
-    spec = prepared.spec
-    record = MissingRecord(spec, prepared.image.read_mask is not None)
-    peaks, missing_pixels, swamping = [], 0, 0.0
-    for index in range(spec.pages):
-        context.progress(0)
-        holes = prepared.holes(index)
-        missing_pixels += count_pixels(holes and holes.where)
-        # Where 0 marks them, the sums alone bring them back.
-        record.append(holes if holes and (record.has_mask or holes.values.any()) else None)
-        page = prepared.read(index)
-        for channel in range(spec.channels):
-            peaks.append(peak_of(page[..., channel]))
-            if page.dtype.kind == "f" and _is_swamped(page[..., channel], peaks[-1], section):
-                swamping = peaks[-1]
-    if swamping:
-        context.notice(
-            f"beside a magnitude of {swamping:.3g}, its other pixels are rounded away; "
-            "if that marks missing data, make it NaN, which comes back as it is or --fill replaces"
-        )
-    faintest = min(filter(None, peaks), default=math.inf)
-    summary = record.finish(missing_pixels)
-    return replace(
-        prepared, peak=max(peaks), faintest_peak=faintest, record=record, summary=summary
-    )
-
-
-def _is_swamped(plane: Array, peak: float, section: int | None) -> bool:
-    """Whether one vast value makes the float step too coarse for the picture around it."""
-    down, across = (length // _SAMPLE_SIDE + 1 for length in plane.shape)
-    sample = np.abs(plane[::down, ::across], dtype=np.float64)
-    rest = sample[sample < peak]
-    step = float_step(peak, line_length(plane.shape, section))
-    is_faint = rest.size > 0 and rest.max() < min(_FEW_STEPS * step, _FAR_BELOW * peak)
-    return is_faint and len(np.unique(rest)) > _FEW_VALUES
-
-
 def one_page(page: int | None, spec: ImageSpec, context: Context) -> int:
-    """The page for a command that works on just one."""
+    """Return the page for a command that works on just one, with a notice if there are more."""
     if page is None and spec.pages > 1:
         context.notice(f"this is page 0 of {spec.pages}; --page picks another")
     check_page(page or 0, spec.pages)

@@ -1,16 +1,15 @@
 """`adrt roundtrip`: to a stored sinogram and back, measuring what that did."""
 
-import math
 import os
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from adrt_cli.arrays import Array, row_blocks
+from adrt_cli.arrays import Array
 from adrt_cli.files.images.missing import missing_samples, no_data_value
 from adrt_cli.files.images.model import Output
 from adrt_cli.files.images.writing import write_output
@@ -22,33 +21,38 @@ from adrt_cli.jobs.inverse import InverseJob
 from adrt_cli.jobs.preparation import Prepared
 from adrt_cli.jobs.sinogram import open_sinogram
 from adrt_cli.operations.context import Context
+from adrt_cli.operations.roundtrip import Errors, method_for
 from adrt_cli.transform.forward import error_bound
 
 
 def roundtrip(
-    input_path: str, output_path: str | None, how: ForwardJob, context: Context
+    input_path: str, output_path: str | None, forward: ForwardJob, context: Context
 ) -> dict[str, Any]:
-    """The report. Here `how.file_format` is that of the image written; the sinogram is a TIFF."""
-    chosen = None if output_path is None else image_format(output_path, how.file_format)
+    """Go to a temporary TIFF sinogram and back, and return the report.
+
+    Here `forward.file_format` is the format of the image that is written to `output_path`.
+    """
+    chosen = None if output_path is None else image_format(output_path, forward.file_format)
     with open_source(input_path) as source, ExitStack() as stack:
-        original = how.open_image(source, context)
-        with how.reservation(original):
+        opened = forward.open_image(source, context)
+        with forward.reservation(opened):
             start = time.perf_counter()
-            image = how.prepare(original, context.part(0, 2))
+            image, found = forward.prepare(opened, context.part(0, 2))
             if output_path is not None:
-                check_image_output(output_path, chosen, image.spec, [input_path], how.force)
+                check_image_output(output_path, chosen, image.spec, [input_path], forward.force)
                 file = stack.enter_context(open_output(output_path, seekable=chosen != "npy"))
             stored = stack.enter_context(spool())
-            lossless = how.write(stored, "tiff", image, context.part(0, 2))
+            sums_are_exact = forward.write(stored, "tiff", image, found, context.part(0, 2))
             forward_seconds = time.perf_counter() - start
         size = stored.seek(0, os.SEEK_END)
         sinogram = open_sinogram(Source(source.name, stored, "tiff", size), None, None, context)
-        inverse, comparison = InverseJob(method="exact" if lossless else "lsq"), _Comparison(image)
+        inverse = InverseJob(method=method_for(sums_are_exact))
+        comparison = _Comparison(image, has_holes=found.missing is not None)
         with inverse.reservation(sinogram), inverse.output(sinogram, context.part(1, 2)) as back:
             compared = replace(back, pages=comparison.watch(back))
             if output_path is not None:
                 write_output(file, chosen or stream_format(compared), compared)
-            for _ in compared.pages:
+            for _ in compared.pages:  # Compare the pages that no writer has taken.
                 pass
     spec = image.spec
     return {
@@ -59,11 +63,11 @@ def roundtrip(
         "sinogram_shape": sinogram.header.shape,
         "sinogram_dtype": sinogram.file.dtype.name,
         "sinogram_bytes": size,
-        "exact": comparison.largest == 0 and comparison.holes_match,
-        "max_error": comparison.largest,
-        "rmse": comparison.norm / math.sqrt(math.prod(spec.shape)),
-        "bound": error_bound(spec.pixel_type, image.peak, sinogram.header.side),
-        "missing": image.summary.pixels if image.summary else 0,
+        "exact": comparison.errors.largest == 0 and comparison.holes_match,
+        "max_error": comparison.errors.largest,
+        "rmse": comparison.errors.root_mean_square,
+        "bound": error_bound(spec.pixel_type, found.peak, sinogram.header.side),
+        "missing": found.missing.pixels if found.missing else 0,
         "missing_match": comparison.holes_match,
         "forward_seconds": forward_seconds,
         "inverse_seconds": comparison.seconds,
@@ -72,23 +76,25 @@ def roundtrip(
 
 @dataclass
 class _Comparison:
+    """Compares the pages that come back with the original's, as they pass by."""
+
     original: Prepared
-    largest: float = 0.0
-    norm: float = 0.0
+    has_holes: bool
+    errors: Errors = field(default_factory=Errors)
     holes_match: bool = True
-    seconds: float = 0.0  # spent waiting for the pages, not comparing them
+    seconds: float = 0.0  # the time spent waiting for the pages, but not that of comparing them
 
     def watch(self, back: Output) -> Iterator[Array]:
         start = time.perf_counter()
         for index, page in enumerate(back.pages):
             self.seconds += time.perf_counter() - start
-            self._compare_values(self._without_holes(back, index, page), self.original.read(index))
+            self.errors.add(self._without_holes(back, index, page), self.original.read(index))
             yield page
             start = time.perf_counter()
 
     def _without_holes(self, back: Output, index: int, page: Array) -> Array:
-        """Compare which pixels are missing and what they hold, and set them to 0."""
-        if self.original.summary is None:
+        """Compare which pixels are missing and what they hold. Return the page with 0 in them."""
+        if not self.has_holes:
             return page
         valid = back.read_mask(index) if back.read_mask else None
         where = missing_samples(page, no_data_value(back.metadata.no_data, page.dtype), valid)
@@ -99,11 +105,3 @@ class _Comparison:
         self.holes_match &= np.array_equal(where, holes.where)
         self.holes_match &= np.array_equal(page[holes.where], holes.values, equal_nan=True)
         return np.where(holes.where, np.zeros((), page.dtype), page)
-
-    def _compare_values(self, page: Array, before: Array) -> None:
-        for rows in row_blocks(page):
-            if not np.array_equal(page[rows], before[rows]):
-                error = np.abs(np.subtract(page[rows], before[rows], dtype=np.float64))
-                worst = float(error.max())
-                self.largest = max(self.largest, worst)
-                self.norm = math.hypot(self.norm, worst * np.linalg.norm(error / worst))

@@ -1,7 +1,9 @@
 """Working out what a sinogram file's planes are, with a header or without."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,19 +15,21 @@ from adrt_cli.files.sinograms.header import Header
 from adrt_cli.files.sinograms.missing import MissingRecord
 from adrt_cli.files.sinograms.reading import SinogramFile, header_of, missing_record_of
 from adrt_cli.files.streams.inputs import Source, open_source
-from adrt_cli.jobs.layout import page_blocks
 from adrt_cli.jobs.memory import budget
 from adrt_cli.operations.context import Context
-from adrt_cli.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, PlaneReader
-from adrt_cli.transform.exact import are_quadrants, as_sums
+from adrt_cli.operations.sinograms import Sinograms, has_quadrant_axis, page_runs
+from adrt_cli.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, Layout
 
 
 @dataclass(frozen=True)
 class Sinogram:
+    """An open sinogram file, with the header that describes it."""
+
     file: SinogramFile
     header: Header
-    quadrants: tuple[int, ...]  # those to use, of the header's
-    has_header: bool  # if not, `header` is inferred from the shape and has no true pixel type
+    quadrants: tuple[int, ...]  # the quadrants to use, which may be fewer than the file holds
+    # If this is false, `header` was inferred from the shape, and its pixel type means nothing.
+    has_header: bool
     missing: MissingRecord | None = None
 
     @property
@@ -33,13 +37,22 @@ class Sinogram:
         return self.header.image
 
     @property
+    def layout(self) -> Layout:
+        return Layout(self.spec.size, self.quadrants, self.header.section)
+
+    @property
     def float_type(self) -> np.dtype[Any]:
         """The type in which a result that is not exact is stored."""
         return FLOAT64 if self.file.dtype == FLOAT64 else FLOAT32
 
     @property
-    def plane_memory(self) -> int:
-        """Bytes that it takes to read one plane after another."""
+    def sum_type(self) -> np.dtype[Any]:
+        """The type of the planes as they are read."""
+        return FLOAT64 if self.header.remainder else self.file.dtype
+
+    @property
+    def reader_bytes(self) -> int:
+        """The memory that it takes to read one plane after another."""
         per_sum: int = self.file.dtype.itemsize
         if self.header.remainder:
             per_sum += INT32.itemsize + FLOAT64.itemsize
@@ -47,24 +60,30 @@ class Sinogram:
             per_sum += FLOAT64.itemsize
         return per_sum * math.prod(self.file.shape[-2:])
 
-    def reader(self, page: int, channel: int) -> PlaneReader:
-        stored = self.header.quadrants
-        first = (page * self.spec.channels + channel) * len(stored)
-        return lambda quadrant: as_sums(self.file.plane(first + stored.index(quadrant)))
+    @cached_property
+    def planes(self) -> Sinograms:
+        """The planes as the operations read them: one image for each channel of each page."""
+        spec = self.spec
+        page_bytes = math.prod(self.header.shape) // spec.pages * self.file.dtype.itemsize
+        runs = page_runs(spec.pages, page_bytes)
+        read_blocks = (lambda: self._blocks(runs)) if len(runs[0]) > 1 else None
+        image_count = spec.pages * spec.channels
+        return Sinograms(self.layout, image_count, self._plane, read_blocks, not self.has_header)
 
-    def page_blocks(self) -> list[range]:
-        sums = math.prod(self.header.shape) // self.spec.pages
-        return page_blocks(self.spec.pages, sums * self.file.dtype.itemsize)
-
-    def block(self, pages: range) -> Array:
-        """Those pages' planes, as (pages * channels, quadrants, rows, columns)."""
+    def _plane(self, image: int, quadrant: int) -> Array:
         stored = self.header.quadrants
-        per_page = self.spec.channels * len(stored)
-        planes = self.file.planes(range(pages.start * per_page, pages.stop * per_page))
-        planes = planes.reshape(-1, len(stored), *planes.shape[1:])
-        if self.quadrants == stored:
-            return planes
-        return planes.take([stored.index(quadrant) for quadrant in self.quadrants], axis=1)
+        return self.file.plane(image * len(stored) + stored.index(quadrant))
+
+    def _blocks(self, runs: list[range]) -> Iterator[Array]:
+        stored = self.header.quadrants
+        planes_per_page = self.spec.channels * len(stored)
+        for run in runs:
+            indices = range(run.start * planes_per_page, run.stop * planes_per_page)
+            planes = self.file.planes(indices)
+            block = planes.reshape(-1, len(stored), *planes.shape[1:])
+            if self.quadrants != stored:
+                block = block.take([stored.index(quadrant) for quadrant in self.quadrants], axis=1)
+            yield block
 
 
 def open_sinogram(
@@ -75,6 +94,7 @@ def open_sinogram(
     *,
     allow_resampled: bool = False,
 ) -> Sinogram:
+    """Open a sinogram with its own header, that of the file `like`, or one that is inferred."""
     header = header_of(source, context.notice) if like is None else None
     file = SinogramFile(source, context.threads)
     if like is not None:
@@ -102,6 +122,7 @@ def open_sinogram(
 def _borrowed(
     like: str, file: SinogramFile, quadrant: int | None, context: Context
 ) -> tuple[Header, MissingRecord | None]:
+    """Return the header and the missing pixels of the sinogram at the path `like`."""
     with open_source(like) as source:
         header = header_of(source, context.notice)
         if header is None or header.angles is not None:
@@ -114,6 +135,7 @@ def _borrowed(
 
 
 def _inferred(file: SinogramFile, quadrant: int | None, context: Context) -> Sinogram:
+    """Describe a file that has no header from its shape, and say how it was understood."""
     file.check_is_sinogram()
     side, leading = file.shape[-1], file.shape[:-2]
 
@@ -126,11 +148,9 @@ def _inferred(file: SinogramFile, quadrant: int | None, context: Context) -> Sin
     reading = f"quadrant {sinogram.quadrants[0]}"
     if leading[-1:] == (4,):
         four = taken_as(ALL_QUADRANTS)
-        with budget.reserve(2 * four.plane_memory):
-            if quadrant is None or any(
-                are_quadrants(four.reader(page, 0), quadrant, (side, side), context.threads)
-                for page in range(four.spec.pages)
-            ):
+        every_plane = replace(four, quadrants=ALL_QUADRANTS).planes
+        with budget.reserve(2 * four.reader_bytes):
+            if has_quadrant_axis(every_plane, quadrant, context.threads):
                 sinogram, reading = four, "the four quadrants"
     images = f"{sinogram.spec.pages} images" if sinogram.spec.stack else "an image"
     options = "--like and --quadrant" if quadrant is None else "--like"

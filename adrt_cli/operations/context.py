@@ -35,10 +35,21 @@ class Context:
         flag = "--" + key.replace("_", "-")
         return flag if value is None or value is True else f"{flag} {value}"
 
+    def verb(self, name: str) -> str:
+        """Spell a verb for a message: as a command here, and as a function in the Python API."""
+        return f"`adrt {name}`"
+
     def notice(self, text: str) -> None:
         """Keep a notice to be shown, once, when the work has succeeded."""
         if text not in self.notices:
             self.notices.append(text)
+
+    def remark(self, text: str) -> None:
+        """Keep a notice about a loss that the user asked for, such as rounding to a type.
+
+        The command shows it like any other. The Python API leaves it out.
+        """
+        self.notice(text)
 
     def notice_each(self, texts: Iterable[str]) -> None:
         for text in texts:

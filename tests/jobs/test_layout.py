@@ -148,7 +148,7 @@ def test_blocks_of_pages_give_what_single_pages_give(rng, monkeypatch, dtype, op
     np.save("in.npy", image)
     written = set()
     for block_bytes in (1, 25_000, 10**6):
-        monkeypatch.setattr("adrt_cli.jobs.layout._BLOCK_BYTES", block_bytes)
+        monkeypatch.setattr("adrt_cli.operations.sinograms._BLOCK_BYTES", block_bytes)
         run(f"full in.npy {options}")
         written.add(Path(options[:5]).read_bytes())
         for choice in ("", "--quadrant 1"):

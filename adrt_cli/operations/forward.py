@@ -1,0 +1,163 @@
+"""`forward` and `full`: the type that the sums get, and the order in which they are made."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adrt_cli.arrays import FLOAT32, FLOAT64, INT32, Array, Size, empty_planes, peak_of
+from adrt_cli.operations.context import Context
+from adrt_cli.operations.layout import LayoutOptions
+from adrt_cli.operations.sinograms import page_runs
+from adrt_cli.operations.totals import check_integer_totals, convert_totals
+from adrt_cli.shapes import Layout
+from adrt_cli.transform.forward import (
+    ForwardTransform,
+    float_step,
+    is_narrow,
+    plain_sums,
+    sum_type,
+)
+from adrt_cli.transform.kernels import workspace_bytes
+
+# From this size, a far smaller layout is worth a warning before the work starts.
+_LARGE_SINOGRAM_BYTES = 10**9
+# To tell whether one vast value swamps an image, look at a grid of about this many pixels a side.
+_SAMPLE_SIDE = 64
+# The other pixels are swamped if they are below this share of the peak, and also lie within this
+# many steps of the grid to which floats are rounded.
+_SWAMPED_SHARE_OF_PEAK = 2.0**-20
+_SWAMPED_STEPS = 256
+# If the other pixels take no more values than this, they are a mask and not a picture.
+_MASK_VALUES = 2
+
+
+class Pages(NamedTuple):
+    """The pages of an image file, which are read on demand."""
+
+    page_count: int
+    channels: int
+    read: Callable[[int], Array]  # returns a page as (height, width, channels)
+
+
+def result_type(pixels: Array, layout: Layout, dtype: np.dtype[Any] | None) -> np.dtype[Any]:
+    """Return the type of an array's sums: `dtype` if it is given, or else one that is exact."""
+    if dtype is None:
+        is_wide_integer = pixels.dtype.kind != "f" and not is_narrow(pixels.dtype)
+        peak = peak_of(pixels) if is_wide_integer else 0
+        return sum_type(pixels.dtype, peak, layout.line_length)
+    if dtype.kind != "f":
+        check_integer_totals(pixels, layout.line_length, dtype)
+    return dtype
+
+
+def stored_type(exact_type: np.dtype[Any], dtype: str | None, is_tiff: bool) -> np.dtype[Any]:
+    """Return the type of the sums in a file. Unless asked, a TIFF holds only 32-bit samples."""
+    if dtype is not None:
+        return np.dtype(dtype)
+    return FLOAT32 if is_tiff and exact_type == FLOAT64 else exact_type
+
+
+def sum_block(images: Array, planes: Array, layout: Layout, exact: bool, threads: int) -> None:
+    """Fill planes (B, Q, rows, columns) with the sums of images (B, height, width).
+
+    Exact sums of floats round the pixels first, so that the inverse can verify them. Otherwise
+    they are ordinary float sums, in the type of `planes`.
+    """
+    sums = planes
+    if planes.dtype not in (FLOAT32, FLOAT64, INT32):  # the kernels write only these types
+        kernel_type = FLOAT64 if planes.dtype.kind == "f" else result_type(images, layout, None)
+        sums = np.empty(planes.shape, kernel_type)
+    if exact and not is_narrow(images.dtype):
+        transform = ForwardTransform(images, sums.dtype, threads, layout.section)
+        transform.forward(sums, layout.quadrants[0])
+    else:
+        plain_sums(images, sums, layout.quadrants, threads, layout.section)
+    if sums is not planes:
+        convert_totals(sums, planes)
+
+
+def sum_pages(
+    pages: Pages, layout: Layout, dtype: np.dtype[Any], context: Context
+) -> Iterator[Array]:
+    """Yield the exact sums of every page, in blocks that each reuse the memory of the last."""
+    runs = page_runs(pages.page_count, dtype.itemsize * pages.channels * layout.sums_per_image)
+    if len(runs[0]) == 1:
+        yield from _sum_plane_by_plane(pages, layout, dtype, context)
+        return
+    shape = (len(runs[0]) * pages.channels, len(layout.quadrants), *layout.plane_shape)
+    block = empty_planes(shape, dtype)
+    for run in runs:
+        stack = np.stack([pages.read(index) for index in run])
+        images = np.moveaxis(stack, -1, 1).reshape(-1, *layout.size)
+        sum_block(images, block[: len(images)], layout, True, context.threads)
+        yield block[: len(images)]
+        context.progress(run.stop / pages.page_count)
+
+
+def _sum_plane_by_plane(
+    pages: Pages, layout: Layout, dtype: np.dtype[Any], context: Context
+) -> Iterator[Array]:
+    plane = empty_planes((1, *layout.plane_shape), dtype)
+    total, done = pages.page_count * pages.channels * len(layout.quadrants), 0
+    for index in range(pages.page_count):
+        for channel in np.moveaxis(pages.read(index), -1, 0):
+            transform = ForwardTransform(channel, dtype, context.threads, layout.section)
+            for quadrant in layout.quadrants:
+                transform.forward(plane, quadrant)
+                yield plane
+                done += 1
+                context.progress(done / total)
+            del transform  # Free this channel's copy before the next one is made.
+
+
+def lane_bytes(pixel_type: np.dtype[Any]) -> int:
+    """Return the most bytes that the kernels use for one partial sum of such pixels."""
+    return 2 * pixel_type.itemsize if is_narrow(pixel_type) else FLOAT64.itemsize
+
+
+def sum_bytes(pixel_type: np.dtype[Any]) -> int:
+    """Return the most bytes that one finished sum of such pixels takes."""
+    return max(lane_bytes(pixel_type), FLOAT32.itemsize)
+
+
+def memory_needed(layout: Layout, lane: int) -> int:
+    """Return the bytes that `sum_pages` allocates, if each partial sum takes `lane` bytes."""
+    plane = max(lane, FLOAT32.itemsize) * math.prod(layout.plane_shape)
+    copy_of_channel = lane * math.prod(layout.size)
+    return plane + copy_of_channel + workspace_bytes(layout.size, layout.section, lane)
+
+
+def announce_work(
+    options: LayoutOptions, size: Size, images: int, pixel_type: np.dtype[Any], context: Context
+) -> None:
+    """Warn at once if summing this many images will be needlessly large or slow."""
+    sums = images * options.for_size(size).sums_per_image
+    advice = options.advice(size, images, sum_bytes(pixel_type))
+    if advice and sums * sum_bytes(pixel_type) >= _LARGE_SINOGRAM_BYTES:
+        context.notice_now(advice)
+    context.expect_work(sums)
+
+
+def is_swamped(image: Array, peak: float, line_length: int) -> bool:
+    """Return whether one vast value makes the float grid too coarse for the picture around it."""
+    down, across = (length // _SAMPLE_SIDE + 1 for length in image.shape)
+    sample = np.abs(image[::down, ::across], dtype=np.float64)
+    others = sample[sample < peak]
+    limit = min(_SWAMPED_STEPS * float_step(peak, line_length), _SWAMPED_SHARE_OF_PEAK * peak)
+    return others.size > 0 and others.max() < limit and len(np.unique(others)) > _MASK_VALUES
+
+
+def report_swamping(peak: float, context: Context) -> None:
+    context.notice(
+        f"beside a magnitude of {peak:.3g}, its other pixels are rounded away; "
+        "if that marks missing data, make it NaN, which comes back as it is or --fill replaces"
+    )
+
+
+def report_rounding(dtype: np.dtype[Any], context: Context) -> None:
+    context.notice(
+        f"its sums were rounded to {dtype}, so the exact image is lost; "
+        f"leave out {context.option('dtype')} to keep it"
+    )
