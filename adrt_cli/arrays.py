@@ -1,8 +1,8 @@
 """The array types that every layer shares, and small tools for working on arrays."""
 
 import math
-from collections.abc import Iterator
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,14 +21,33 @@ _CACHE_LINE = 64
 _ALIGNED_FROM = 2**15
 
 
+class StoredPlane(NamedTuple):
+    """A plane that stays in its file, and is read a few rows at a time."""
+
+    shape: Size
+    dtype: np.dtype[Any]
+    # This takes the index of a row and an array (rows, columns), which it fills from that row on.
+    read_rows: Callable[[int, Array], None]
+
+
+def zero_rows(rows: int, columns: int, dtype: np.dtype[Any]) -> Array:
+    """Return a read-only array of zeros that takes no memory, and can be a hole in a file."""
+    return np.broadcast_to(np.zeros((), dtype), (rows, columns))
+
+
+def is_zero_rows(array: Array) -> bool:
+    """Return whether an array was made by `zero_rows`, without reading through it."""
+    return not any(array.strides) and not array.flat[0]
+
+
 def row_blocks(array: Array) -> Iterator[slice]:
-    """Slices of rows small enough that a chain of operations on one stays in cache."""
+    """Return slices of rows small enough that a chain of operations on one stays in cache."""
     rows = max(1, _BLOCK_VALUES // math.prod(array.shape[1:]))
     return (slice(first, first + rows) for first in range(0, len(array), rows))
 
 
 def empty_planes(shape: tuple[int, ...], dtype: Any) -> Array:
-    """Uninitialised planes that start on a cache line, so that no vector store straddles two."""
+    """Return uninitialised planes that start on a cache line, so that no vector straddles two."""
     values = math.prod(shape)
     if values < _ALIGNED_FROM:
         return np.empty(shape, dtype)
@@ -37,19 +56,19 @@ def empty_planes(shape: tuple[int, ...], dtype: Any) -> Array:
 
 
 def contiguous(array: Array, dtype: Any = None) -> Array:
-    """The array as the kernels take it, copied only if it must be."""
+    """Return the array C-contiguous and aligned, as the kernels take it. It may be a copy."""
     array = np.ascontiguousarray(array, dtype)
     return array if array.flags.aligned else array.copy()
 
 
 def peak_of(values: Array) -> float:
-    """The largest magnitude, or NaN if there is one."""
-    # The ufuncs themselves: on a small image, the methods' wrappers cost as much as the work.
+    """Return the largest magnitude, or NaN if there is one."""
+    # On a small image, the wrappers of `max` and `min` would cost as much as these ufuncs do.
     return max(float(np.maximum.reduce(values, None)), -float(np.minimum.reduce(values, None)))
 
 
 def finite_peak(values: Array, noun: str) -> float:
-    """The largest magnitude. NaN and infinity are refused."""
+    """Return the largest magnitude. NaN and infinity are refused."""
     peak = peak_of(values)
     if not math.isfinite(peak):
         count = values.size - np.count_nonzero(np.abs(values) <= np.finfo(FLOAT64).max)

@@ -27,6 +27,7 @@ PyObject* instruction_sets(PyObject*, PyObject*) {
 
 PyMethodDef methods[] = {
     {"instruction_sets", instruction_sets, METH_NOARGS, "List those that run here, slowest first."},
+    {"new_workspace", new_workspace, METH_NOARGS, "Return memory for the bands of one plane."},
     {"forward", transform<Verb::forward>, METH_VARARGS, "Write the sums of an image."},
     {"matches", transform<Verb::matches>, METH_VARARGS, "Say whether an image has these sums."},
     {"inverse", transform<Verb::inverse>, METH_VARARGS, "Invert in wrapping integers, unverified."},

@@ -4,6 +4,7 @@
 // All that the kernels include comes first, so that none of it is compiled for a newer processor.
 #include <cmath>
 #include <cstring>
+#include <limits>
 #include <type_traits>
 #include <utility>
 

@@ -1,30 +1,35 @@
 """The exact inverse (Rim 2020): split in wrapping integers, and trust only what transforms back."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from adrt_cli.arrays import FLOAT32, FLOAT64, INT32, Array, Size, contiguous, peak_of, row_blocks
+from adrt_cli.arrays import (
+    FLOAT32,
+    FLOAT64,
+    INT32,
+    Array,
+    Size,
+    StoredPlane,
+    contiguous,
+    peak_of,
+    row_blocks,
+)
 from adrt_cli.errors import AdrtError
 from adrt_cli.shapes import PlaneReader
-from adrt_cli.transform import kernels
-from adrt_cli.transform.forward import (
-    INT32_LIMIT,
-    LEAST_EXPONENT,
-    WHOLE_LIMIT,
-    is_narrow,
-    sum_type,
-    summable,
-)
+from adrt_cli.transform import bands, kernels
+from adrt_cli.transform.forward import INT32_LIMIT, WHOLE_LIMIT, is_narrow, sum_type, summable
+from adrt_cli.transform.grid import LEAST_EXPONENT
 
-_STEP_BITS = 62  # a sum may be this many bits above its step, and still fit a signed 64-bit lane
+_STEP_BITS = 62  # A sum may be this many bits above its step, and still fit a signed 64-bit lane.
 _UINT8_MAX, _UINT16_MAX, _INT16_MIN = 255, 65535, -32768
+_SAMPLE_ROWS = 8  # This many rows of a stored plane are read to judge which lanes to try.
 
 
 def as_sums(plane: Array) -> Array:
-    """A plane of any real type in one that the kernels read, its values unchanged."""
+    """Return a plane of any real type in one that the kernels read, with the same values."""
     if plane.dtype.kind == "f":
         return contiguous(plane, FLOAT32 if plane.itemsize <= 4 else FLOAT64)
     if np.can_cast(plane.dtype, INT32):
@@ -35,11 +40,16 @@ def as_sums(plane: Array) -> Array:
 
 
 def exact_inverse(
-    planes: Array, quadrants: tuple[int, ...], size: Size, threads: int, section: int = 0
+    planes: Array | StoredPlane,
+    quadrants: tuple[int, ...],
+    size: Size,
+    threads: int,
+    section: int = 0,
 ) -> Array | None:
-    """The images with exactly these planes ([B,] Q, rows, columns), if there are such.
+    """Return the images with exactly these planes ([B,] Q, rows, columns), or None.
 
-    They have the narrowest type that holds them all.
+    The images have the narrowest type that holds them all. A stored plane is one quadrant of one
+    image. It must be one that `bands.is_banded`, of a type that `as_sums` would leave as it is.
     """
     for images in _candidates(planes, quadrants, size, threads, section):
         if verifies(images, planes, quadrants, threads, section):
@@ -48,19 +58,28 @@ def exact_inverse(
 
 
 def agreed_inverse(
-    read: PlaneReader, quadrants: tuple[int, ...], size: Size, threads: int, section: int = 0
+    read: Callable[[int], Array | StoredPlane],
+    quadrants: tuple[int, ...],
+    size: Size,
+    threads: int,
+    section: int = 0,
 ) -> tuple[Array | None, tuple[int, ...]]:
-    """The image that most of the quadrants give exactly, and which those are."""
+    """Return the image that most of the quadrants give exactly, and which quadrants those are."""
+
+    def planes(quadrant: int) -> Array | StoredPlane:
+        plane = read(quadrant)
+        return plane if isinstance(plane, StoredPlane) else plane[np.newaxis]
+
     best: Array | None = None
     verified: tuple[int, ...] = ()
     for source in quadrants:
-        image = exact_inverse(read(source)[np.newaxis], (source,), size, threads, section)
+        image = exact_inverse(planes(source), (source,), size, threads, section)
         if image is None:
             continue
         agreeing = tuple(
             q
             for q in quadrants
-            if q == source or verifies(image, read(q)[np.newaxis], (q,), threads, section)
+            if q == source or verifies(image, planes(q), (q,), threads, section)
         )
         if len(agreeing) > len(verified):
             best, verified = image, agreeing
@@ -70,7 +89,7 @@ def agreed_inverse(
 
 
 def are_quadrants(read: PlaneReader, quadrant: int, size: Size, threads: int) -> bool:
-    """Whether four planes are provably the quadrants of one image, rather than a stack of four.
+    """Return whether four planes are provably the quadrants of one image, and not a stack of four.
 
     Either way each plane inverts on its own, so the wrong reading would go unnoticed.
     """
@@ -84,31 +103,41 @@ def are_quadrants(read: PlaneReader, quadrant: int, size: Size, threads: int) ->
 
 
 def verifies(
-    images: Array, planes: Array, quadrants: tuple[int, ...], threads: int, section: int = 0
+    images: Array,
+    planes: Array | StoredPlane,
+    quadrants: tuple[int, ...],
+    threads: int,
+    section: int = 0,
 ) -> bool:
-    """Whether planes ([B,] Q, rows, columns) are exactly those quadrants of the images."""
+    """Return whether planes ([B,] Q, rows, columns) are exactly those quadrants of the images."""
     peak = 0.0 if is_narrow(images.dtype) else peak_of(images)
     pixels = summable(images, sum_type(images.dtype, peak, section or planes.shape[-1]))
-    if pixels.dtype == FLOAT64:
-        planes = contiguous(planes, FLOAT64)
-    return kernels.active().matches(pixels, planes, quadrants, threads, section)
+    if isinstance(planes, StoredPlane):
+        return bands.matches(pixels, planes, quadrants[0], threads, section)
+    return kernels.matches(pixels, planes, quadrants, threads, section)
 
 
 def _candidates(
-    planes: Array, quadrants: tuple[int, ...], size: Size, threads: int, section: int
+    planes: Array | StoredPlane, quadrants: tuple[int, ...], size: Size, threads: int, section: int
 ) -> Iterator[Array]:
-    """Unverified images from the first quadrant, in the narrowest lanes, the fastest, first."""
+    """Yield unverified images from the first quadrant. Narrow lanes are faster, and go first."""
 
     def in_lanes(lanes: type[np.integer[Any]], step: float = 1.0) -> Array:
         images = np.empty(planes.shape[:-3] + size, lanes)
-        kernels.active().inverse(images, planes, quadrants, threads, step, section)
+        if isinstance(planes, StoredPlane):
+            bands.inverse(images, planes, quadrants[0], threads, step, section)
+        else:
+            kernels.active().inverse(images, planes, quadrants, threads, step, section)
         return images
 
-    # One plane's sums at slope 0 are a cheap look at which lanes stand a chance.
-    sample = planes[(0,) * (planes.ndim - 2)]
-    length = section or sample.shape[1]
-    level = sample[: len(sample) - length + 1, 0]
-    low, high = float(level.min()), float(level.max())
+    # A few of the sums are a cheap way to rule out lanes that cannot hold the image.
+    length = section or planes.shape[-1]
+    if isinstance(planes, StoredPlane):
+        sample = _spaced_rows(planes, bands.reached_rows(size, quadrants[0], section))
+    else:
+        first_plane = planes[(0,) * (planes.ndim - 2)]
+        sample = first_plane[: len(first_plane) - length + 1, 0]
+    low, high = float(sample.min()), float(sample.max())
     if low.is_integer() and high.is_integer():
         if low >= 0 and high <= _UINT8_MAX * length:
             yield in_lanes(np.uint8)
@@ -117,39 +146,60 @@ def _candidates(
             if low >= 0:
                 yield images
             yield images.view(np.int16)
-    if _totals_agree(sample[:, :length]) and (step := _common_step(planes[..., 0, :, :])):
+            del images
+    if isinstance(planes, StoredPlane):
+        step = _common_step(lambda: (band[0] for band in bands.read_bands(planes)), planes.dtype)
+    elif _totals_agree(first_plane[:, :length]):
+        step = _common_step(lambda: [planes[..., 0, :, :]], planes.dtype)
+    else:
+        return
+    if step:
         yield _scaled(in_lanes(np.int64, step), step)
 
 
+def _spaced_rows(plane: StoredPlane, rows: range) -> Array:
+    chosen = rows[:: math.ceil(len(rows) / _SAMPLE_ROWS)]
+    sample = np.empty((len(chosen), 1, plane.shape[1]), plane.dtype)
+    for row, values in zip(chosen, sample, strict=True):
+        plane.read_rows(row, values)
+    return sample
+
+
 def _totals_agree(plane: Array) -> bool:
-    """Every slope covers each pixel once, so noise shows in the totals of any two."""
+    """Return whether two slopes have the same total, as they must: each covers every pixel once."""
     try:
         return math.fsum(plane[:, 0].tolist()) == math.fsum(plane[:, -1].tolist())
-    except (OverflowError, ValueError):  # too large to tell
+    except (OverflowError, ValueError):  # The sums are too large to tell.
         return True
 
 
-def _common_step(planes: Array) -> float | None:
-    """The coarsest power of two that all the sums are multiples of, and so the pixels too."""
-    if planes.dtype == INT32:
+def _common_step(read_parts: Callable[[], Iterable[Array]], dtype: np.dtype[Any]) -> float | None:
+    """Return the coarsest power of two that divides all the sums, and so the pixels too.
+
+    It goes through the sums twice, in the parts that `read_parts` gives. If one of them is not
+    finite, it returns None.
+    """
+    if dtype == INT32:
         return 1.0
-    peak = peak_of(planes)
+    peak = peak_of(np.array([peak_of(part) for part in read_parts()]))
     if not math.isfinite(peak):
         return None
     finest = math.ldexp(1, max(math.frexp(peak)[1] - _STEP_BITS, LEAST_EXPONENT))
     bits = 0
-    for block in row_blocks(planes):
-        multiples = np.divide(planes[block], finest, dtype=FLOAT64).astype(np.int64)
-        bits |= int(np.bitwise_or.reduce(multiples, axis=None))
+    for part in read_parts():
+        for rows in row_blocks(part):
+            multiples = np.divide(part[rows], finest, dtype=FLOAT64).astype(np.int64)
+            bits |= int(np.bitwise_or.reduce(multiples, axis=None))
     lowest_bit = bits & -bits
     return finest * max(lowest_bit, 1)
 
 
 def _scaled(multiples: Array, step: float) -> Array:
+    """Return multiples of a step as their values: in int32 or int64 if possible, else float64."""
     low, high = float(multiples.min()) * step, float(multiples.max()) * step
     if step < 1 or max(high, -low) >= WHOLE_LIMIT:
         with np.errstate(over="ignore"):
             return multiples * step
-    if high or low:  # for zeros, the step may be any size
+    if high or low:  # An image of zeros may have a step too large for an integer.
         multiples *= int(step)
     return multiples.astype(np.int32) if max(high, -low) < INT32_LIMIT else multiples

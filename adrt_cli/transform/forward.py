@@ -1,7 +1,7 @@
 """The forward transform (Brady 1998): the type that holds its sums exactly, and float sums."""
 
 import math
-from contextlib import nullcontext
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,50 +12,54 @@ from adrt_cli.arrays import (
     INT32,
     Array,
     contiguous,
+    empty_planes,
     finite_peak,
     peak_of,
-    row_blocks,
 )
 from adrt_cli.errors import AdrtError
 from adrt_cli.shapes import ALL_QUADRANTS, Quadrants, line_length, sinogram_plane_shape
-from adrt_cli.transform import kernels
+from adrt_cli.transform import bands, kernels
+from adrt_cli.transform.grid import WHOLE_BITS
+from adrt_cli.transform.grid import float_step as float_step
+from adrt_cli.transform.kernels import Floats
 
 INT32_LIMIT = 2**31
-WHOLE_BITS = 53
-WHOLE_LIMIT = 2**WHOLE_BITS  # float64 holds every integer up to here
-LEAST_EXPONENT = -1074  # that of the smallest float64
-_LARGEST = {dtype: float(np.finfo(dtype).max) for dtype in (FLOAT32, FLOAT64)}
+WHOLE_LIMIT = 2**WHOLE_BITS  # float64 holds every integer up to here.
 
 
 def is_narrow(pixel_type: np.dtype[Any]) -> bool:
-    """Whether the type alone settles how its sums are held, whatever the values."""
+    """Return whether pixels are integers of up to 16 bits, whose sums always fit 32 bits."""
     return pixel_type.kind != "f" and pixel_type.itemsize <= 2
 
 
 def sum_type(pixel_type: np.dtype[Any], peak: float, side: int) -> np.dtype[Any]:
-    """The type that holds every sum exactly. `peak` matters only for wide integers."""
+    """Return the type that holds every sum exactly. `peak` matters only for wide integers."""
     if is_narrow(pixel_type):
         return FLOAT32 if pixel_type.itemsize == 1 else INT32
     return INT32 if pixel_type.kind != "f" and peak * side < INT32_LIMIT else FLOAT64
 
 
-def float_step(peak: float, side: int) -> float:
-    """The finest power of two at which the sum of any `side` pixels fits 53 bits."""
-    return float(_float_steps(np.array(peak), side))
-
-
 def error_bound(pixel_type: np.dtype[Any], peak: float, side: int) -> float:
-    """The most that a round trip may change a pixel by."""
+    """Return the most that rounding to the grid may change a pixel by."""
     return peak * (side * 2.0**-52) if pixel_type.kind == "f" else 0.0
 
 
+def kernel_pixel_type(pixel_type: np.dtype[Any], sums: np.dtype[Any]) -> np.dtype[Any]:
+    """Return the type in which the kernels take such pixels, to make sums of the type `sums`."""
+    if is_narrow(pixel_type):
+        return np.dtype("i2" if pixel_type.kind == "i" else f"u{pixel_type.itemsize}")
+    if pixel_type.kind == "f" and pixel_type.itemsize <= FLOAT32.itemsize:
+        return FLOAT32
+    return sums
+
+
 def summable(image: Array, sums: np.dtype[Any]) -> Array:
-    """An image in a type from which the kernels make `sums`, its values unchanged."""
-    if not is_narrow(image.dtype):
-        return contiguous(image, FLOAT64 if sums == FLOAT64 else INT32)
-    if image.dtype.kind == "i":
-        return contiguous(image, np.int16)
-    return contiguous(image, np.uint8 if image.itemsize == 1 else np.uint16)
+    """Return an image as the kernels take it. A value too large for that type becomes infinite."""
+    pixel_type = kernel_pixel_type(image.dtype, sums)
+    if image.dtype == pixel_type:
+        return contiguous(image)
+    with np.errstate(over="ignore"):
+        return contiguous(image, pixel_type)
 
 
 class ForwardTransform:
@@ -64,83 +68,83 @@ class ForwardTransform:
     def __init__(
         self, image: Array, sums: np.dtype[Any], threads: int, section: int | None = None
     ) -> None:
-        self._threads, self._section = threads, section or 0
-        self._length = line_length(image.shape[-2:], section)
-        self._needs_bounding = self._may_overflow = False
-        if image.dtype.kind == "f":
-            self._pixels, peak = _on_grid(image, self._length)
-            self._may_overflow = math.isinf(2 * peak * self._length)
-            return
+        self._image, self._sums, self._threads, self._section = image, sums, threads, section or 0
         self._pixels = summable(image, sums)
-        if self._pixels.dtype == FLOAT64:
-            self._needs_bounding = peak_of(self._pixels) * self._length >= WHOLE_LIMIT
+        self._floats = Floats.ON_GRID if image.dtype.kind == "f" else Floats.UNCHECKED
+        self._needs_bounding = False
+        if image.dtype.kind != "f" and self._pixels.dtype == FLOAT64:
+            length = line_length(image.shape[-2:], section)
+            self._needs_bounding = peak_of(self._pixels) * length >= WHOLE_LIMIT
 
     def forward(self, planes: Array, first_quadrant: int) -> None:
         """Fill `planes`, which are those of consecutive quadrants: ([B,] Q, rows, columns)."""
-        if self._needs_bounding:
-            self._check_whole_sums_fit((first_quadrant,) if self._section else ALL_QUADRANTS)
-            self._needs_bounding = bool(self._section)
-        kernels.active().forward(self._pixels, planes, first_quadrant, self._threads, self._section)
-        if self._may_overflow and not math.isfinite(peak_of(planes)):
-            raise AdrtError("its line sums overflow float64; scale the image down")
+        self._check_whole_sums_fit(first_quadrant)
+        arguments = first_quadrant, self._threads, self._section, self._floats
+        if not kernels.active().forward(self._pixels, planes, *arguments):
+            check_finite_sums(self._image, self._pixels, planes)
 
-    def _check_whole_sums_fit(self, quadrants: tuple[int, ...]) -> None:
-        """A few large pixels may still fit. Sums of magnitudes bound every partial sum."""
+    def bands(self, quadrant: int) -> Iterator[Array]:
+        """Yield one plane of a single image from top to bottom, in arrays (rows, columns).
+
+        Each array is valid until the next is asked for. See `bands.summed_bands`.
+        """
+        size = self._pixels.shape[0], self._pixels.shape[1]
+        shape = sinogram_plane_shape(size, quadrant, self._section)
+        if not bands.is_banded(shape, self._section):
+            plane = empty_planes((1, *shape), self._sums)
+            self.forward(plane, quadrant)
+            yield plane[0]
+            return
+        self._check_whole_sums_fit(quadrant)
+        is_safe = True
+
+        def fill(sums: Array, threads: int, band: bands.Band) -> None:
+            nonlocal is_safe  # Only the first band looks at the pixels, and it speaks for all.
+            arguments = quadrant, threads, self._section, self._floats, band
+            is_safe &= kernels.active().forward(self._pixels, sums, *arguments)
+            if not is_safe:
+                check_finite_sums(self._image, self._pixels, sums)
+
+        yield from bands.summed_bands(
+            fill, size, quadrant, self._section, self._sums, self._threads
+        )
+
+    def _check_whole_sums_fit(self, quadrant: int) -> None:
+        """Refuse integers whose sums float64 would round.
+
+        A few large pixels may still fit, so it sums their magnitudes, which bound every partial
+        sum. Without sections, the answer must be the same whichever quadrant is asked for.
+        """
+        if not self._needs_bounding:
+            return
         magnitudes = np.abs(self._pixels)
-        shape = sinogram_plane_shape(magnitudes.shape[-2:], quadrants[0], self._section)
+        shape = sinogram_plane_shape(magnitudes.shape[-2:], quadrant, self._section)
         plane = np.empty((*magnitudes.shape[:-2], 1, *shape))
-        for quadrant in quadrants:
-            kernels.active().forward(magnitudes, plane, quadrant, self._threads, self._section)
+        for each in (quadrant,) if self._section else ALL_QUADRANTS:
+            kernels.active().forward(magnitudes, plane, each, self._threads, self._section)
             if plane.max() >= WHOLE_LIMIT:
                 raise AdrtError(
                     f"its line sums reach {plane.max():.3g}, and integers are exact only below "
                     "2^53; convert the image to floats to accept rounding"
                 )
+        self._needs_bounding = bool(self._section)
 
 
 def plain_sums(
     images: Array, planes: Array, quadrants: Quadrants, threads: int, section: int | None
 ) -> None:
-    """Fill planes (B, Q, rows, columns) in their own type, rounding where that demands it.
+    """Fill planes (B, Q, rows, columns) with sums in their own type, which may round.
 
-    It is float32 or float64; or int32, for 8-bit and 16-bit images.
+    That type is float32 or float64; or int32, for 8-bit and 16-bit images.
     """
-    if is_narrow(images.dtype):  # their sums cannot overflow
-        pixels = summable(images, planes.dtype)
-        kernels.active().forward(pixels, planes, quadrants, threads, section or 0)
-        return
-    # Twice the bound on a sum, to allow for its rounding.
-    bound = 2 * finite_peak(images, "pixels") * planes.shape[-1]
-    may_overflow = bound > _LARGEST[planes.dtype]
-    with np.errstate(over="ignore") if may_overflow else nullcontext():
-        pixels = contiguous(images, planes.dtype)
-    kernels.active().forward(pixels, planes, quadrants, threads, section or 0)
-    if may_overflow and not math.isfinite(peak_of(planes)):
-        raise AdrtError(f"its line sums overflow {planes.dtype}; scale the image down")
+    pixels = summable(images, planes.dtype)
+    arguments = quadrants, threads, section or 0, Floats.CHECKED
+    if not kernels.active().forward(pixels, planes, *arguments):
+        check_finite_sums(images, pixels, planes)
 
 
-def _float_steps(peaks: Array, length: int) -> Array:
-    sum_exponents = np.frexp(peaks)[1] + (length.bit_length() - 1)
-    steps: Array = np.ldexp(1.0, np.maximum(sum_exponents - WHOLE_BITS, LEAST_EXPONENT))
-    return steps
-
-
-def _on_grid(images: Array, length: int) -> tuple[Array, float]:
-    """Each image rounded to multiples of its step, so that it adds like integers; and the peak."""
-    batch = images.reshape(-1, images.shape[-2] * images.shape[-1])
-    rounded = np.empty(batch.shape, FLOAT64)
-    peak = 0.0
-    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
-        for some in row_blocks(batch):
-            peaks = np.maximum(batch[some].max(axis=1), -batch[some].min(axis=1)).astype(FLOAT64)
-            if not math.isfinite(highest := float(peaks.max())):
-                finite_peak(images, "pixels")
-            peak = max(peak, highest)
-            steps = _float_steps(peaks, length)[:, np.newaxis]
-            for pixels in row_blocks(batch[0]):
-                block = rounded[some, pixels]
-                block[...] = batch[some, pixels]
-                block /= steps
-                np.rint(block, out=block)
-                block *= steps
-    return rounded.reshape(images.shape), peak
+def check_finite_sums(images: Array, pixels: Array, sums: Array) -> None:
+    """Raise if the images are not finite, or overflowed as the kernel's `pixels` or in `sums`."""
+    finite_peak(images, "pixels")
+    if not (math.isfinite(peak_of(pixels)) and math.isfinite(peak_of(sums))):
+        raise AdrtError(f"its line sums overflow {sums.dtype}; scale the image down")

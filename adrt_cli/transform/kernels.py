@@ -2,20 +2,36 @@
 
 import math
 from collections.abc import Callable
+from enum import IntEnum
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from adrt_cli.arrays import FLOAT64, Array, Size, contiguous
 from adrt_cli.native.choice import chosen_instruction_set, native_function
+from adrt_cli.shapes import line_length
 
-_WIDEST_PASS, _SECTIONS = 256, 16  # as in native/transform/plan.hpp
-_NUMPY_BYTES_PER_SUM = 24  # three arrays of the widest lanes
+# These two mirror native/transform/plan.hpp: the most columns that the native kernels join in one
+# pass, and the fewest sections into which they cut a longer line.
+WIDEST_PASS, _FEWEST_SECTIONS = 256, 16
+_NUMPY_BYTES_PER_SUM = 24  # The NumPy kernels hold three arrays of 8-byte values.
+
+
+class Floats(IntEnum):
+    """What the `forward` kernel does with float pixels before it sums them."""
+
+    UNCHECKED = 0
+    # It returns False if the pixels are so large that a sum might overflow. It also does so, and
+    # writes nothing, if a pixel is not finite.
+    CHECKED = 1
+    # It checks them in the same way, and rounds them as `grid.on_grid` does.
+    ON_GRID = 2
 
 
 class Kernels(NamedTuple):
     """Each takes (image, planes, quadrants, threads); see `numpy_kernels` for the rest."""
 
     name: str
-    forward: Callable[..., object]
+    forward: Callable[..., bool]
     matches: Callable[..., bool]
     inverse: Callable[..., object]
     backproject: Callable[..., object]
@@ -27,18 +43,27 @@ def active() -> Kernels:
     return _load(chosen_instruction_set())
 
 
-def workspace_bytes(size: tuple[int, int], section: int | None, lane_bytes: int) -> int:
-    """What the kernels themselves take for one plane, if a partial sum has `lane_bytes`."""
-    from adrt_cli.shapes import line_length
+def matches(pixels: Array, planes: Array, *arguments: Any) -> bool:
+    """Run the `matches` kernel, which compares the sums of float pixels only with float64."""
+    sums = contiguous(planes, FLOAT64) if pixels.dtype.kind == "f" else planes
+    return active().matches(pixels, sums, *arguments)
 
+
+def section_count(length: int) -> int:
+    """Return how many sections the native kernels cut a line into, if it takes two passes."""
+    return max(length // WIDEST_PASS, _FEWEST_SECTIONS)
+
+
+def workspace_bytes(size: Size, section: int | None, lane_bytes: int) -> int:
+    """Return what the kernels allocate for one plane, if a partial sum takes `lane_bytes`."""
     length = line_length(size, section)
-    if active().name == "numpy":
+    if chosen_instruction_set() is None:
         padded = math.prod(extent + length for extent in size) if section else 2 * length**2
         return _NUMPY_BYTES_PER_SUM * padded
-    if length <= _WIDEST_PASS:  # one tile, of up to four times a line's length and its margins
+    if length <= WIDEST_PASS:  # There is one tile, of up to four lines' length and its margins.
         return lane_bytes * length * (min(max(size), 4 * length) + 2 * length)
-    # The partial sums, in whole sections. Each column has a section's width more at either end.
-    width = min(length // _SECTIONS, _WIDEST_PASS)
+    # The partial sums fill whole sections. Each column has a section's width more at either end.
+    width = length // section_count(length)
     return lane_bytes * max(
         min(along + width, length) * (across + 2 * width) for along, across in (size, size[::-1])
     )

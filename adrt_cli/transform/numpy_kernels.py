@@ -5,6 +5,8 @@ of each. `quadrants` says which quadrant each plane is; one number stands for co
 that one on. `section` is the width at which joining stops, or 0 to pad the image to a square and
 join it all.
 
+The native kernels take one more argument, for a band of a plane; see bands.py.
+
 Work is held as `sums[image, section, slope, offset]`, with the first two axes merged.
 Neighbouring sections L and R join into one of twice the width:
 
@@ -15,31 +17,49 @@ The transform is Brady's (1998), and the inverse of a join is Rim's (2020); docs
 the references. The join is Rim's equation 2.2, with offsets that run the other way.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from adrt_cli.arrays import Array
+from adrt_cli.arrays import Array, peak_of
 from adrt_cli.shapes import Quadrants, padded_size, sinogram_plane_shape
+from adrt_cli.transform.grid import on_grid
+from adrt_cli.transform.kernels import Floats
 
-# Fills the two halves of each section from its even and odd slopes: (even, odd, left, right).
+# A split takes (even, odd, left, right), and fills each section's halves from its slopes.
 Split: TypeAlias = Callable[[Array, Array, Array, Array], None]
 
 
 def forward(
-    image: Array, planes: Array, quadrants: Quadrants, threads: int, section: int = 0
-) -> None:
-    """Write the line sums of `image` into `planes`."""
+    image: Array,
+    planes: Array,
+    quadrants: Quadrants,
+    threads: int,
+    section: int = 0,
+    floats: Floats = Floats.UNCHECKED,
+) -> bool:
+    """Write the line sums of `image` into `planes`. `Floats` explains what it returns."""
+    is_safe = True
+    if image.dtype.kind == "f" and floats != Floats.UNCHECKED:
+        peak, length = peak_of(image), section or planes.shape[-1]
+        if not math.isfinite(peak):
+            return False
+        # Twice the bound on a sum allows for its rounding.
+        is_safe = 2 * peak * length <= float(np.finfo(planes.dtype).max)
+        if floats == Floats.ON_GRID:
+            image = on_grid(image, length)
     for quadrant, plane in _by_quadrant(planes, quadrants):
         plane[...] = _join_all(image, plane, quadrant, section)
+    return is_safe
 
 
 def matches(
     image: Array, planes: Array, quadrants: Quadrants, threads: int, section: int = 0
 ) -> bool:
-    """Say whether `planes` are exactly the line sums of `image`."""
+    """Return whether `planes` are exactly the line sums of `image`."""
     return all(
         np.array_equal(plane, _join_all(image, plane, quadrant, section))
         for quadrant, plane in _by_quadrant(planes, quadrants)
@@ -56,7 +76,7 @@ def inverse(
 ) -> None:
     """Invert the first plane, in units of `step`, wrapping in the image's type. Unverified."""
     quadrant, plane = next(_by_quadrant(planes, quadrants))
-    with np.errstate(invalid="ignore", over="ignore"):  # what does not fit fails verification
+    with np.errstate(invalid="ignore", over="ignore"):  # What does not fit will fail verification.
         lanes = (plane / np.float64(step)).astype(np.int64).astype(image.dtype)
     image[...] = _cropped(split_all(lanes, quadrant, section, _inverse_split), image)
 
@@ -65,7 +85,7 @@ def backproject(
     image: Array, planes: Array, quadrants: Quadrants, threads: int, section: int = 0
 ) -> None:
     """Add to each pixel the sums of all the lines through it, in the image's type."""
-    with np.errstate(over="ignore", invalid="ignore"):  # the callers look for overflow
+    with np.errstate(over="ignore", invalid="ignore"):  # The callers look for overflow.
         for quadrant, plane in _by_quadrant(planes, quadrants):
             sums = plane.astype(image.dtype, copy=False)
             image += _cropped(split_all(sums, quadrant, section, _adjoint_split), image)
@@ -97,7 +117,7 @@ def split_all(plane: Array, quadrant: int, section: int, split: Split) -> Array:
 
 
 def at_middle(sums: Array, offsets: int) -> Array:
-    """The view [section, t, r] = sums[section, t, r + t]: by where lines enter the right half."""
+    """Return the view sums[section, t, r + t], in which r is where a line enters the right half."""
     sections, slopes, available = sums.shape
     assert offsets + slopes - 1 <= available
     per_section, per_slope, per_offset = sums.strides
@@ -117,7 +137,7 @@ def _cropped(padded: Array, image: Array) -> Array:
 
 
 def _columns(padded: Array, quadrant: int) -> Array:
-    """The view [..., column, row] of a padded image, turned so that the lines rise gently."""
+    """Return a padded image as [..., column, row], turned so that the lines rise gently."""
     if quadrant == 0:
         return padded[..., ::-1]
     if quadrant == 1:
@@ -126,13 +146,13 @@ def _columns(padded: Array, quadrant: int) -> Array:
 
 
 def _join_all(image: Array, plane: Array, quadrant: int, section: int) -> Array:
-    """The sums that belong in `plane`."""
+    """Return the sums that belong in `plane`."""
     size = padded_size(plane.shape[-2:], quadrant, section)
-    padded = np.zeros(image.shape[:-2] + size, image.dtype if image.dtype.kind == "f" else np.int32)
-    _cropped(padded, image)[...] += image  # adding to zero makes -0.0 plain zero
+    padded = np.zeros(image.shape[:-2] + size, plane.dtype if image.dtype.kind == "f" else np.int32)
+    _cropped(padded, image)[...] += image  # Adding to zero makes -0.0 plain zero.
     columns = _columns(padded, quadrant)
-    sums = columns.reshape(-1, 1, columns.shape[-1])  # a section of width 1 is its column
-    with np.errstate(over="ignore", invalid="ignore"):  # the callers look for overflow
+    sums = columns.reshape(-1, 1, columns.shape[-1])  # A section of width 1 is its column.
+    with np.errstate(over="ignore", invalid="ignore"):  # The callers look for overflow.
         while sums.shape[1] < (section or plane.shape[-1]):
             sums = _join(sums[0::2], sums[1::2])
     return sums.reshape(plane.mT.shape).mT

@@ -130,3 +130,22 @@ def test_the_loops_of_lines_refuse_what_they_cannot_read():
     for place, fault in enumerate([values, 0, 3, np.zeros((2, 3), "i8")]):
         with pytest.raises((TypeError, ValueError)):
             _native.extremes(*good[:place], fault, *good[place + 1 :])
+
+
+@pytest.mark.parametrize(
+    ("sums", "first", "message"),
+    [
+        (planes(1, 10, 512), -1, "no band"),
+        (planes(1, 10, 512), 1014, "no band"),
+        (planes(1, 0, 512), 0, "no band"),
+        (planes(2, 10, 512), 0, "only one plane"),
+        (planes(1, 10, 256), 0, "only one plane"),
+    ],
+)
+def test_a_band_must_lie_in_one_long_plane(sums, first, message):
+    workspace = _native.new_workspace()
+    assert call("matches", other=planes(1, 10, 512), band=(workspace, 1013, True, True))
+    with pytest.raises(ValueError, match=message):
+        call("matches", other=sums, band=(workspace, first, True, True))
+    with pytest.raises(ValueError, match="PyCapsule"):
+        call("matches", other=planes(1, 10, 512), band=(None, 0, True, True))

@@ -6,6 +6,7 @@
 #include "tile.hpp"
 #include "strip.hpp"
 #include "partials.hpp"
+#include "grid.hpp"
 #include "arrays.hpp"
 #include "schedule.hpp"
 #include "forward.hpp"
@@ -21,6 +22,23 @@ Outcome forward(const Job& job, Threads& threads) {
     else if (takes_one_pass(job)) forward_in_one_pass<Narrow>(job, sink, threads);
     else forward_in_two_passes<Narrow, Wide>(job, sink, threads);
     return sink.found_mismatch() ? Outcome::mismatch : Outcome::done;
+}
+
+// The forward transform of float pixels, which looks at their peaks first if the job asks it to.
+template <class Lane>
+Outcome forward_floats(Job job, Threads& threads) {
+    if (job.floats == Floats::unchecked || !job.band.is_first) return forward<Lane>(job, threads);
+    std::vector<double> steps = image_peaks(job, threads);
+    const double peak = peak_of(steps.data(), job.images);
+    if (!std::isfinite(peak)) return Outcome::not_finite;
+    if (job.floats == Floats::on_grid) {
+        for (double& step : steps) step = Grid::step_for(step, job.side);
+        job.grid_steps = steps.data();
+    }
+    forward<Lane>(job, threads);
+    // Twice the bound on a sum allows for its rounding.
+    const bool is_safe = 2 * peak * double(job.side) <= std::numeric_limits<Lane>::max();
+    return is_safe ? Outcome::done : Outcome::not_finite;
 }
 
 template <class Rule, class Lane>
@@ -41,8 +59,9 @@ Outcome run(const Job& job, Threads& threads) {
             if (pixels == Type::u8) return forward<u16, u32>(job, threads);
             if (pixels == Type::u16 || pixels == Type::i16 || pixels == Type::i32)
                 return forward<u32>(job, threads);
-            if (pixels == Type::f32 && sums == pixels) return forward<float>(job, threads);
-            if (pixels == Type::f64 && sums == pixels) return forward<double>(job, threads);
+            if (pixels == Type::f32 && sums == pixels) return forward_floats<float>(job, threads);
+            if ((pixels == Type::f32 || pixels == Type::f64) && sums == Type::f64)
+                return forward_floats<double>(job, threads);
             break;
         case Verb::inverse:
             if (pixels == Type::u8) return backward<Inverse, u8>(job, threads);

@@ -67,18 +67,36 @@ ADRT_INLINE Lane sum_as(Sum sum, [[maybe_unused]] double step) {
     }
 }
 
-// Run k of the block goes to to[k] + at.
+// Calls visit(k, run) for each run of pixels, in any of the types that load into these lanes.
+template <class Lane, class Visit>
+ADRT_INLINE void each_run_of_pixels(const Array& pixels, const Block block, Visit visit) {
+    if constexpr (std::is_same_v<Lane, u16>) each_run<u8>(pixels, block, visit);
+    else if constexpr (std::is_same_v<Lane, u32>) each_run<u16, i16, i32>(pixels, block, visit);
+    else if constexpr (std::is_same_v<Lane, float>) each_run<float>(pixels, block, visit);
+    else each_run<float, double>(pixels, block, visit);
+}
+
+// Copies run k of the block to to[k] + at, rounding floats if the job has a grid. The first run is
+// from this `image`, and each of the others is `images_per_run` further on: 0 or 1.
 template <class Lane>
-ADRT_NOINLINE void read_pixels(const Array& pixels, const Block block, Lane* const* to, Index at) {
-    const auto read = [=](Index k, const auto* run) {
+ADRT_NOINLINE void read_pixels(const Job& job, const Block block, Lane* const* to, Index at,
+                               Index image, Index images_per_run = 0) {
+    each_run_of_pixels<Lane>(job.pixels, block, [&](Index k, const auto* run) {
         Lane* const lanes = to[k] + at;
-        if (block.backwards)
-            in_runs(block.count, [=](Index i) { lanes[i] = pixel_as<Lane>(run[-i]); });
-        else in_runs(block.count, [=](Index i) { lanes[i] = pixel_as<Lane>(run[i]); });
-    };
-    if constexpr (std::is_same_v<Lane, u16>) each_run<u8>(pixels, block, read);
-    else if constexpr (std::is_same_v<Lane, u32>) each_run<u16, i16, i32>(pixels, block, read);
-    else each_run<Lane>(pixels, block, read);
+        const auto copy = [=](auto convert) {
+            if (block.backwards)
+                in_runs(block.count, [=](Index i) { lanes[i] = convert(run[-i]); });
+            else in_runs(block.count, [=](Index i) { lanes[i] = convert(run[i]); });
+        };
+        if constexpr (std::is_same_v<Lane, double>) {
+            const double step = job.grid_steps ? job.grid_steps[image + k * images_per_run] : 0;
+            const Grid grid(step, job.side);
+            copy([=](double pixel) { return grid.round_quickly(pixel); });
+            if (!grid.is_quick()) grid.round_slowly(lanes, block.count);
+        } else {
+            copy([](auto pixel) { return pixel_as<Lane>(pixel); });
+        }
+    });
 }
 
 // The inverse's integers replace the pixels, and the adjoint's floats are added to them.

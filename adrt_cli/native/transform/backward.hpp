@@ -9,7 +9,7 @@ ADRT_NOINLINE void take_sums(const Job& job, const Plan& plan, Index first_offse
     Strip<Lane> strip;
     const Index count = tile.shape.rows, first = first_offset - differences<Rule>(plan.side);
     for (Index r = 0; r < length; r += kStrip) {
-        const Span held = (Span{0, plan.offsets} - (first + r)).within({0, kStrip});
+        const Span held = (plan.held - (first + r)).within({0, kStrip});
         for (Index k = 0; held.size() < kStrip && k < kStrip; ++k)
             if (!held.holds(k)) std::fill_n(strip.rows[k], count, Lane(0));
         if (!held.empty()) {
@@ -118,14 +118,14 @@ void split_to_partials(const Plan& plan, const Partials<Lane>& partials, Index t
     }
 }
 
-// Undoes the second pass, for a band of whole rows of the plane.
+// Undoes the second pass for these `slopes` of the first, at the offsets of `band`.
 template <class Rule, class Lane>
 void split_band(const Job& job, const Plan& plan, const Partials<Lane>& partials, Span band,
-                Memory& memory) {
+                Span slopes, Memory& memory) {
     const Span live = plan.live_sections();
     const Index group = slopes_per_tile(plan), halo = plan.sections - 1;
     Tile<Lane> tile({group * plan.sections, plan.sections, {0, band.size() + halo}}, memory);
-    for (Index t = 0; t < plan.width; t += group) {
+    for (Index t = slopes.begin; t < slopes.end; t += group) {
         const Span last = plan.reach(live.end - 1, t + group - 1, differences<Rule>(plan.width));
         const Span wanted = Span{plan.reach(live.begin, t).begin, last.end}.within(band);
         if (wanted.empty()) continue;
@@ -151,11 +151,15 @@ template <class Rule, class Lane>
 void backward_in_two_passes(const Job& job, Threads& threads) {
     each_plan(job, threads, [&](const Plan& plan, Threads& team) {
         const Partials<Lane> partials(plan, team.partials());
-        const Span offsets{0, plan.offsets};
-        constexpr Index band = 2 * kBand;  // measures best
-        team.run(offsets.parts(band), [&](Index i, Workspace& workspace) {
-            split_band<Rule>(job, plan, partials, offsets.part(i, band), workspace.tile);
-        });
-        undo_first_pass<Rule>(job.pixels, plan, partials, team);
+        // Each partial sum depends on as many rows as there are sections, so a band's edges are
+        // left to its neighbours. Rows before the first band and after the last count as zeros.
+        const Span own = plan.held + differences<Rule>(plan.side);
+        const Span offsets{job.band.is_first ? 0 : own.begin,
+                           job.band.is_last ? plan.offsets : own.end - (plan.sections - 1)};
+        each_block(plan, offsets, kBackwardBand, team,
+                   [&](Span band, Span slopes, Workspace& workspace) {
+                       split_band<Rule>(job, plan, partials, band, slopes, workspace.tile);
+                   });
+        if (job.band.is_last) undo_first_pass<Rule>(job.pixels, plan, partials, team);
     });
 }

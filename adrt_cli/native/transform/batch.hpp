@@ -72,7 +72,7 @@ void forward_across_batch(const Job& job, Sink& sink, Threads& threads) {
         Strip<Lane> strip;
         for (Index c = 0; c < plan.slopes; ++c) batch.zero(c, {-(c % plan.side), plan.offsets});
         in_strips(images, 0, pixels, pixels, [&](Block block, Index first) {
-            read_pixels(job.pixels, block, strip.rows, 0);
+            read_pixels(job, block, strip.rows, 0, images.begin, 1);
             strip.give(batch.pixels.data() + first, block.count, 0);
         });
         for (Index first = 0; first < plan.slopes; first += plan.side)

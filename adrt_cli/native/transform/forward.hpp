@@ -12,7 +12,7 @@ void join_pixels(const Job& job, const Plan& plan, Index first_row, Index first_
     };
     if (plan.steep) {
         const Block columns{pixel(data.begin), plan.column_step, live.size(), data.size(), true};
-        read_pixels(job.pixels, columns, tile.columns + live.begin, data.begin);
+        read_pixels(job, columns, tile.columns + live.begin, data.begin, plan.image);
     } else {
         assert(live.begin == 0);
         Strip<Lane> strip;
@@ -20,7 +20,7 @@ void join_pixels(const Job& job, const Plan& plan, Index first_row, Index first_
             const Index rows = std::min(kStrip, data.end - r);
             Block block{pixel(r), plan.row_step, rows, live.size()};
             if (r + 2 * kStrip < data.end) block.ahead = 2 * kStrip * plan.row_step;
-            read_pixels(job.pixels, block, strip.rows, 0);
+            read_pixels(job, block, strip.rows, 0, plan.image);
             strip.give(tile.columns, live.size(), r);
         }
     }
@@ -148,10 +148,10 @@ class SecondPass {
     }
 };
 
-// The second pass, for a band of whole rows of the plane.
+// Runs the second pass for these `wanted` slopes of the first, at the offsets of `band`.
 template <class Narrow, class Wide>
-void join_band(const Plan& plan, const Partials<Narrow>& partials, Span band, Sink& sink,
-               Workspace& workspace) {
+void join_band(const Plan& plan, const Partials<Narrow>& partials, Span band, Span wanted,
+               Sink& sink, Workspace& workspace) {
     const Span live = plan.live_sections();
     const Index group = slopes_per_tile(plan), count = group * plan.sections;
     SecondPass<Narrow, Wide> pass(plan, partials, count, band.size(), workspace);
@@ -160,11 +160,11 @@ void join_band(const Plan& plan, const Partials<Narrow>& partials, Span band, Si
         return plan.reach(live.end - 1, t).end + plan.sections - 1 <= band.begin;
     };
     const auto starts_after = [&](Index t) { return plan.reach(live.begin, t).begin >= band.end; };
-    Span slopes{0, plan.width};
+    Span slopes = wanted;
     while (!slopes.empty() && ends_before(slopes.begin + group - 1)) slopes.begin += group;
     while (!slopes.empty() && starts_after(slopes.end - group)) slopes.end -= group;
-    put_zeros(plan, band, {0, slopes.begin * plan.sections}, sink);
-    put_zeros(plan, band, {slopes.end * plan.sections, plan.side}, sink);
+    put_zeros(plan, band, {wanted.begin * plan.sections, slopes.begin * plan.sections}, sink);
+    put_zeros(plan, band, {slopes.end * plan.sections, wanted.end * plan.sections}, sink);
 
     for (Index t = slopes.begin; t < slopes.end && !sink.found_mismatch(); t += group) {
         for (Index k = 0; k < group; ++k) pass.join(t + k, band, k * plan.sections);
@@ -178,10 +178,9 @@ void forward_in_two_passes(const Job& job, Sink& sink, Threads& threads) {
     each_plan(job, threads, [&](const Plan& plan, Threads& team) {
         if (sink.found_mismatch()) return;
         const Partials<Narrow> partials(plan, team.partials());
-        first_pass(job, plan, partials, team);
-        const Span offsets{0, plan.offsets};
-        team.run(offsets.parts(kBand), [&](Index i, Workspace& workspace) {
-            join_band<Narrow, Wide>(plan, partials, offsets.part(i, kBand), sink, workspace);
+        if (job.band.is_first) first_pass(job, plan, partials, team);
+        each_block(plan, plan.held, kBand, team, [&](Span band, Span slopes, Workspace& workspace) {
+            join_band<Narrow, Wide>(plan, partials, band, slopes, sink, workspace);
         });
     });
 }

@@ -8,13 +8,23 @@
 namespace adrt {
 
 enum class Verb { forward, matches, inverse, backproject, normal };
-enum class Outcome { done, mismatch, wrong_types };
+// `not_finite` means that a float pixel is not finite, or so large that a sum might not be.
+enum class Outcome { done, mismatch, not_finite, wrong_types };
+// What `forward` does with float pixels before it sums them. `Floats` in kernels.py explains each.
+enum class Floats { unchecked, checked, on_grid };
 
 constexpr int kQuadrants = 4;
 constexpr Index kLargestSide = 32768;  // the last at which sums of 16-bit pixels fit 32 bits
 
 // Whether a quadrant's lines run down the image, rather than across it.
 constexpr bool is_steep(int quadrant) { return quadrant == 0 || quadrant == 3; }
+
+// The offsets of a plane that a job's array of sums holds. Usually that is all of them. A large
+// plane can instead be given in several bands, in order, to jobs that share one workspace.
+struct Band {
+    Span offsets;
+    bool is_first, is_last;
+};
 
 struct Job {
     Verb verb;
@@ -25,7 +35,10 @@ struct Job {
     Index planes, plane_rows, plane_columns;
     Index side;                             // how many columns are joined: the length of a line
     std::array<int, kQuadrants> quadrants;  // which one each plane is
-    double step;                            // the unit in which `inverse` counts
+    Band band;
+    double step;               // the unit in which `inverse` counts
+    Floats floats;             // for `forward`
+    const double* grid_steps;  // for each image, the step that its pixels are rounded to; or null
 
     Index plane_size() const { return plane_rows * plane_columns; }
     // One quadrant determines the image, so `inverse` reads only the first.

@@ -17,18 +17,22 @@ constexpr Index kWidestPass = 256;
 // Columns are counted from the first of those.
 class Plan {
   public:
+    Index image;  // its place in the batch
     Index side, width, sections;
     Index offsets, slopes;  // the shape of this part of the plane
+    Span held;              // the offsets that the array of sums holds
     Span rows, columns;     // the part of the turned image that is not padding
     bool steep;             // the turned image's columns are rows of the stored one, reversed
     Index row_step, column_step, pitch;
 
-    Plan(const Job& job, Index image, Index plane, Span part)
-        : side(job.side),
+    Plan(const Job& job, Index image_index, Index plane, Span part)
+        : image(image_index),
+          side(job.side),
           width(section_width(side)),
           sections(side / width),
           offsets(job.plane_rows),
           slopes(part.size()),
+          held(job.band.offsets),
           steep(is_steep(job.quadrants[plane])),
           pitch(job.plane_columns),
           first_sum_((image * job.planes + plane) * job.plane_size() + part.begin) {
@@ -54,8 +58,8 @@ class Plan {
         return first_pixel_ + row * row_step + column * column_step;
     }
     Index sum(Index offset, Index slope) const {
-        assert(0 <= offset && offset < offsets && 0 <= slope && slope <= slopes);
-        return first_sum_ + offset * pitch + slope;
+        assert(held.holds(offset) && 0 <= slope && slope <= slopes);
+        return first_sum_ + (offset - held.begin) * pitch + slope;
     }
 
     Span section(Index j) const { return {j * width, (j + 1) * width}; }

@@ -6,6 +6,8 @@ constexpr Index kTileColumns = 64;
 
 // The offsets in a tile: as many as keep it well inside the second-level cache.
 constexpr Index kBand = 256;
+// The inverse and the adjoint measure fastest with twice as many.
+constexpr Index kBackwardBand = 2 * kBand;
 
 inline bool takes_one_pass(const Job& job) { return job.side <= kWidestPass; }
 
@@ -45,4 +47,20 @@ void each_plan(const Job& job, Threads& threads, TwoPasses two_passes) {
     } else {
         for (Index i = 0; i < tasks; ++i) task(i, threads);
     }
+}
+
+// Calls second_pass(band, slopes, workspace) for bands of `height` that cover these offsets. If
+// there are fewer bands than threads, each is also cut across the slopes of the first pass.
+template <class SecondPass>
+void each_block(const Plan& plan, Span offsets, Index height, Threads& threads,
+                SecondPass second_pass) {
+    if (offsets.empty()) return;
+    const Span slopes{0, plan.width};
+    const Index bands = offsets.parts(height);
+    const Index pieces = bands < threads.count() ? 2 * threads.count() : 1;
+    const Index width = round_up(divide_up(plan.width, pieces), slopes_per_tile(plan));
+    const Index across = slopes.parts(width);
+    threads.run(bands * across, [&](Index i, Workspace& workspace) {
+        second_pass(offsets.part(i / across, height), slopes.part(i % across, width), workspace);
+    });
 }
