@@ -56,6 +56,8 @@ def _prepare_streams() -> None:
     while (descriptor := os.open(os.devnull, os.O_RDONLY)) <= 2:
         pass
     os.close(descriptor)
+    if sys.stdout is None:  # A report must then fail, rather than vanish with exit status 0.
+        sys.stdout = open(1, "w", encoding="utf-8")  # noqa: SIM115
 
 
 if __name__ == "__main__":

@@ -12,8 +12,9 @@ from adrt_cli.files.formats import IMAGE_FORMATS, SUFFIXES, format_named, format
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-
-INPUT, FILE, FOLDER = InputName(), OutputName(), OutputName("dir")
+INPUT = InputName()
+FILE = OutputName()  # This is a file to write.
+FOLDER = OutputName("dir")
 QUADRANT = click.IntRange(0, 3)
 
 
@@ -66,42 +67,66 @@ def check_compress(
     """Refuse --compress unless the output is a TIFF."""
     by_suffix = format_of_suffix(paths[-1]) if out_dir is None else None
     if compress and (name := file_format or by_suffix or "tiff") != "tiff":
-        raise click.UsageError(f"--compress is for TIFF, not {SUFFIXES[name]}.")
+        raise click.UsageError(
+            f"--compress is for TIFF, not {SUFFIXES[name]}. Write a .tif, or leave it out."
+        )
 
 
 def file_format(formats: tuple[str, ...]) -> Decorator:
+    """Return the option --format, with these choices."""
     return click.option(
-        "--format", "file_format", type=_Format(formats), help="Write this, whatever the suffix."
+        "--format",
+        "file_format",
+        type=_Format(formats),
+        help="Write the output in this format, whatever its suffix.",
     )
 
 
-force = click.option("--force", is_flag=True, help="Replace a file of another kind.")
-quiet = click.option("-q", "--quiet", is_flag=True, help="Print no warnings or progress.")
-as_json = click.option("--json", "as_json", is_flag=True, help="Report in JSON.")
+force = click.option(
+    "--force",
+    is_flag=True,
+    help="Replace the output even if it holds another kind of data, such as an image where a "
+    "sinogram is to go, and keep no backup.",
+)
+quiet = click.option(
+    "-q", "--quiet", is_flag=True, help="Print no warnings and no progress bar, only errors."
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
 threads = click.option(
-    "--threads", type=click.IntRange(min=1), metavar="N", help="Threads.  [default: all cores]"
+    "--threads",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Use at most this many threads.  [default: one per core]",
 )
 page = click.option(
-    "--page", type=click.IntRange(min=0), metavar="K", help="Take this page alone, counting from 0."
+    "--page",
+    type=click.IntRange(min=0),
+    metavar="K",
+    help="Take only this page of a stack, or frame of an animation, counting from 0.",
 )
 fill = click.option(
     "--fill",
     type=float,
     callback=finite,
     metavar="VALUE",
-    help="Replace NaN, infinite and no-data pixels for good.",
+    help="Give this value to missing pixels (NaN, infinite or marked as no data), and treat them "
+    "as ordinary ones.",
 )
 like = click.option(
     "--like",
     type=INPUT,
     metavar="FILE",
-    help="Borrow this sinogram's header: size, colour, type and holes.",
+    help="Take the image's size, colour, pixel type and missing pixels from this sinogram. Use "
+    "it when the input was saved by another program, and so has lost them.",
 )
 one_quadrant = click.option(
     "--quadrant",
     type=QUADRANT,
     metavar="K",
-    help="Use this one of four quadrants alone; with no header, say which one the planes are.",
+    help="Use only this quadrant of the four. For one quadrant that was saved by another "
+    "program, say which it is.",
 )
-compress = click.option("--compress", is_flag=True, help="Compress the TIFF, without loss.")
+compress = click.option(
+    "--compress", is_flag=True, help="Compress the output without loss. It must be a TIFF."
+)
 common = together(force, threads, quiet)

@@ -1,7 +1,8 @@
 """A Dask cluster as the executor of a batch. It needs `distributed`, from the `cluster` extra."""
 
+import math
 import os
-import tempfile
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,7 +11,10 @@ from typing import Any
 
 from adrt_cli import __version__
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.errors import naming_file
+from adrt_cli.files.streams.temporaries import Temporary
 from adrt_cli.jobs.batch import Job, Outcome, Task, Workers, run_one
+from adrt_cli.jobs.memory import budget
 from adrt_cli.logs import silence
 from adrt_cli.operations.context import Context
 
@@ -22,6 +26,7 @@ _POLL_SECONDS = 1  # The scheduler is asked about its workers no more often than
 # This many files are queued for each of the workers' threads. That hides the network's delay, and
 # does not flood the scheduler.
 _QUEUED_PER_THREAD = 64
+_KILLED_AT = 0.95  # By default, Dask kills a worker that uses this fraction of its memory limit.
 
 
 @contextmanager
@@ -43,7 +48,10 @@ def cluster_workers(
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
         cause = "no answer" if isinstance(error, OSError) else error
-        raise AdrtError(f"cannot reach the Dask scheduler at {address} ({cause})") from error
+        raise AdrtError(
+            f"cannot reach the Dask scheduler at {address} ({cause}); give the address that "
+            "`dask scheduler` prints when it starts"
+        ) from error
     try:
         try:
             worker_threads = _check_workers(client, address, folder)
@@ -97,34 +105,75 @@ class _Watch:
 
 
 def _run(threads: int, job: Job, task: Task) -> Outcome:
+    """Run one file. This is called on a worker."""
+    budget.worker_room = _worker_room
     return run_one(job, task, Context(threads))
 
 
-def _check_workers(client: Any, address: str, folder: str) -> int:
-    """How many tasks the workers run at once. Each must have this version and this folder."""
+def _worker_room() -> float:
+    """Return the bytes that this worker can still take before Dask would kill it."""
+    from distributed import get_worker
 
-    # Nested, so that it travels as code and runs even where the package is missing.
-    def probe(marker: str) -> tuple[str | None, bool]:
+    worker = get_worker()
+    limit = worker.memory_manager.memory_limit
+    if not limit:
+        return math.inf
+    return float(max(_KILLED_AT * limit - worker.monitor.get_process_memory(), 0))
+
+
+def _check_workers(client: Any, address: str, folder: str) -> int:
+    """Check that the workers can run our jobs, and return how many threads they have."""
+    try:
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+    except TimeoutError:
+        raise AdrtError(
+            f"the Dask scheduler at {address} has no workers; start one with "
+            f"`dask worker {address}`"
+        ) from None
+    workers = _check_pythons(client)
+    if not (workers and _check_package_and_folder(client, workers, folder)):
+        raise AdrtError(f"no worker at {address} answers; their logs may say why")
+    return int(sum(client.nthreads().values()))
+
+
+def _check_pythons(client: Any) -> list[str]:
+    """Return the workers that answer, after checking that each has this version of Python.
+
+    This uses Dask's own report. Our probe travels as bytecode, which can crash another Python.
+    """
+    ours = f"{sys.version_info.major}.{sys.version_info.minor}"
+    reports = client.get_versions()["workers"]
+    for worker, report in reports.items():
+        theirs = ".".join(report["host"]["python"].split(".")[:2])
+        if theirs != ours:
+            raise AdrtError(
+                f"worker {worker} runs Python {theirs}, and this command runs {ours}; use the "
+                "same version for both"
+            )
+    return list(reports)
+
+
+def _check_package_and_folder(client: Any, workers: list[str], folder: str) -> bool:
+    """Check that each worker has this version and sees the folder. Return whether any answered."""
+
+    # A nested function travels as code, so it runs even where the package is missing.
+    def probe(marker_path: str) -> tuple[str | None, bool]:
         import importlib
 
         try:
             version = importlib.import_module("adrt_cli").__version__
         except ImportError:
             version = None
-        return version, os.path.exists(marker)
+        return version, os.path.exists(marker_path)
 
-    try:
-        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
-    except TimeoutError:
-        raise AdrtError(f"the Dask scheduler at {address} has no workers") from None
-    with tempfile.NamedTemporaryFile(dir=folder, prefix=".adrt-") as marker:
-        answers = client.run(probe, os.path.abspath(marker.name), on_error="ignore")
-    if not answers:
-        raise AdrtError(f"no worker at {address} can run our code; match their Python to this one")
+    with Temporary(folder) as marker:
+        with naming_file(folder):
+            marker.create().close()
+        answers = client.run(probe, marker.path, workers=workers, on_error="ignore")
     for worker, (version, sees_folder) in answers.items():
         if version != __version__:
             has = f"adrt-cli {version}" if version else "no adrt-cli"
             raise AdrtError(f"worker {worker} has {has}; install version {__version__} on each")
         if not sees_folder:
             raise AdrtError(f"worker {worker} cannot see {folder}; they must share its file system")
-    return int(sum(client.nthreads().values()))
+    return bool(answers)

@@ -13,8 +13,10 @@ from enum import Enum, auto
 
 from adrt_cli import __version__
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.images.reading import any_size, open_image
 from adrt_cli.files.sinograms.reading import has_header
 from adrt_cli.files.streams.inputs import open_source
+from adrt_cli.jobs.memory import budget
 
 _ATTRIBUTE = "user.adrt.recipe"
 
@@ -82,11 +84,22 @@ def _is_older(input_path: str, output_path: str) -> bool:
 
 def _is_whole(job: object, input_path: str, output_path: str) -> bool:
     """Check the output's content by the job's method `is_done`, or else as any whole image."""
+    if not (_is_sinogram(output_path) or _can_be_decoded(output_path)):
+        return False
     if is_done := getattr(job, "is_done", None):
         return bool(is_done(input_path, output_path))
     from adrt_cli.jobs.image_output import finished_image
 
     return finished_image(output_path) is not None
+
+
+def _can_be_decoded(path: str) -> bool:
+    """Return whether a page of an image fits in memory. A damaged header can claim any size."""
+    with suppress(AdrtError), open_source(path) as source:
+        image = open_image(source, 0, any_size)
+        budget.check(image.decoder_bytes + image.spec.page_bytes)
+        return True
+    return False
 
 
 def _is_sinogram(path: str) -> bool:

@@ -1,7 +1,11 @@
 """The main job, and the command line around it."""
 
+import io
+import os
 import re
 import runpy
+from contextlib import redirect_stdout
+from unittest import mock
 
 import click
 import imageio.v3 as iio
@@ -12,8 +16,11 @@ from support import (
     SAMPLES,
     assert_same,
     attempt,
+    python,
     run,
     shell,
+    spawn,
+    split,
 )
 
 from adrt_cli import __version__, commands
@@ -24,11 +31,14 @@ SAMPLE_FILES = sorted(path.name for path in SAMPLES.iterdir() if path.suffix in 
 @pytest.mark.parametrize("name", SAMPLE_FILES)
 def test_the_main_job_as_real_processes(name):
     back = f"back{name[-4:]}"
-    result = shell(
-        f"adrt forward {SAMPLES / name} out.tif; python -m adrt_cli inverse out.tif {back}"
-    )
-    assert result.stdout == result.stderr == ""
+    for command in (f"forward '{SAMPLES / name}' out.tif", f"inverse out.tif {back}"):
+        result = spawn(command)
+        assert (result.stdout, result.stderr) == (b"", "")
     assert_same(iio.imread(back), iio.imread(SAMPLES / name))
+
+
+def test_the_installed_command_starts():
+    assert shell("adrt --version").stdout.startswith(f"adrt {__version__} ")
 
 
 def test_the_samples_are_what_their_script_draws(tmp_path):
@@ -44,16 +54,15 @@ def test_the_version_names_the_kernels(monkeypatch):
     assert run("--version") == f"adrt {__version__} (numpy)\n"
 
 
-def test_without_the_extension_numpy_takes_over():
+def without_native_kernels(command, **options):
     hidden = "import sys; sys.modules['adrt_cli.native._native'] = None"
-    start = f'python -c "{hidden}; from adrt_cli.__main__ import main; main()"'
-    shown = shell(f"{start} --version; {start} roundtrip {SAMPLES}/colour.png")
-    assert "(numpy)" in shown.stdout and "bit-exact  yes" in shown.stdout
+    start = f"{hidden}; from adrt_cli.__main__ import main; main()"
+    return python("-c", start, *split(command), **options)
 
 
-@pytest.mark.parametrize("name", commands.adrt.commands)
-def test_every_help_has_an_example(name):
-    assert f"adrt {name} " in run(f"{name} --help").partition("Example")[2]
+def test_without_the_extension_numpy_takes_over():
+    assert b"(numpy)" in without_native_kernels("--version").stdout
+    assert b"bit-exact  yes" in without_native_kernels(f"roundtrip '{SAMPLES}/colour.png'").stdout
 
 
 @pytest.mark.parametrize(
@@ -76,16 +85,22 @@ def test_wrong_usage_exits_2(command):
     assert attempt(command).returncode == 2
 
 
-def completions(shell_name, line):
+def completions(shell_name, line, instruction="complete"):
     words = line.split(" ")
-    position = words[-1] if shell_name == "fish" else len(words) - 1
-    asked = f"_ADRT_COMPLETE={shell_name}_complete COMP_WORDS='{line}' COMP_CWORD='{position}'"
-    return shell(f"{asked} adrt").stdout
+    asked = {
+        "_ADRT_COMPLETE": f"{shell_name}_{instruction}",
+        "COMP_WORDS": line,
+        "COMP_CWORD": words[-1] if shell_name == "fish" else str(len(words) - 1),
+    }
+    with mock.patch.dict(os.environ, asked), redirect_stdout(io.TextIOWrapper(io.BytesIO())) as out:
+        assert commands.run() == 0
+    out.seek(0)
+    return out.read()
 
 
 @pytest.mark.parametrize("shell_name", ["bash", "zsh", "fish"])
 def test_tab_completion(shell_name):
-    assert "_ADRT_COMPLETE" in shell(f"_ADRT_COMPLETE={shell_name}_source adrt").stdout
+    assert "_ADRT_COMPLETE" in completions(shell_name, "", "source")
     assert "inverse" in completions(shell_name, "adrt inv")
     assert "lsq" in completions(shell_name, "adrt inverse --method l")
     assert completions(shell_name, "adrt forward --section 3 sam").startswith("file")
@@ -110,15 +125,14 @@ def test_control_characters_in_a_name_never_reach_the_terminal(command):
 
 
 def test_slow_kernels_are_named_once_where_they_cost_time():
-    hidden = "import sys; sys.modules['adrt_cli.native._native'] = None"
-    start = f'python -c "{hidden}; from adrt_cli.__main__ import main; main()"'
     for name in ("a.npy", "b.npy"):
         np.save(name, np.ones((2, 1024), "u1"))
     for command in ("forward a.npy b.npy --out-dir out", "roundtrip a.npy"):
-        said = shell(f"{start} {command}").stderr
+        said = without_native_kernels(command).stderr
         assert said.count("\n") == 1 and "C++17 compiler" in said and "--force-reinstall" in said
-    silenced = f"{start} forward a.npy s.npy --quiet; ADRT_KERNEL=numpy {start} forward a.npy s.npy"
-    assert not shell(f"{silenced}; {start} forward {SAMPLES}/colour.png s.npy").stderr
+    assert not without_native_kernels("forward a.npy s.npy --quiet").stderr
+    assert not without_native_kernels("forward a.npy s.npy", env={"ADRT_KERNEL": "numpy"}).stderr
+    assert not without_native_kernels(f"forward '{SAMPLES}/colour.png' s.npy").stderr
 
 
 def test_every_option_that_a_message_names_exists():

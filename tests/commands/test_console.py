@@ -1,7 +1,6 @@
 """What reaches standard error."""
 
 import os
-import pty
 import subprocess
 import time
 from pathlib import Path
@@ -12,9 +11,10 @@ import tifffile
 from support import (
     ADRT,
     SAMPLES,
+    needs_posix,
     read_png,
     refused,
-    shell,
+    spawn,
     write_png,
 )
 
@@ -25,9 +25,10 @@ def image(scratch_folder):
     return read_png("in.png")
 
 
+@needs_posix("pseudo-terminals")
 @pytest.mark.parametrize(("options", "has_bar"), [([], True), (["--quiet"], False)])
 def test_slow_work_shows_a_bar_on_a_terminal(options, has_bar):
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     arguments = [*ADRT, "full", "-", "s.tif", *options]
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, stderr=theirs) as process:
         process.stdin.write(Path("in.png").read_bytes() + bytes(2**20))  # returns once it reads
@@ -45,9 +46,9 @@ def test_slow_work_shows_a_bar_on_a_terminal(options, has_bar):
         ("forward in.png absent/s.tif", "absent/s.tif: cannot be written: its folder does not"),
         ("forward in.png .", ".: it is a folder"),
         ("forward in.png s.dat", "s.dat: the suffix"),
-        (f"forward {SAMPLES}/draw.py s.tif", "draw.py: not a PNG, TIFF"),
+        (f"forward '{SAMPLES}/draw.py' s.tif", "draw.py: not a PNG, TIFF"),
         ("inverse in.png back.png", "in.png: not a sinogram"),
-        (f"inverse {SAMPLES}/ripples.tif back.png", "ripples.tif: not a sinogram"),
+        (f"inverse '{SAMPLES}/ripples.tif' back.png", "ripples.tif: not a sinogram"),
     ],
 )
 def test_errors_name_the_file_and_the_cause(command, message):
@@ -57,4 +58,4 @@ def test_errors_name_the_file_and_the_cause(command, message):
 def test_libraries_do_not_chatter():
     write_png("interlaced.png", np.ones((9, 9), "u1"), interlace=True)
     tifffile.imwrite("odd.tif", np.ones((2, 2), "f4"), extratags=[(42113, "s", 0, "-3.4e+38")])
-    assert shell("adrt forward interlaced.png s.tif; adrt forward odd.tif s.tif").stderr == ""
+    assert spawn("forward interlaced.png odd.tif --out-dir out").stderr == ""

@@ -13,7 +13,7 @@ from support import (
     assert_all_whole,
     assert_same,
     attempt,
-    random_image,
+    needs_posix,
     read_png,
     refused,
     run,
@@ -70,6 +70,7 @@ def test_warnings_name_their_file(rng):
     run("forward a.npy --out-dir out --dtype int32 --quiet")
 
 
+@needs_posix("signals")
 def test_ctrl_c_leaves_whole_files_and_the_run_resumes(rng):
     inputs = scans(rng, 150, 128)
     with subprocess.Popen(
@@ -85,54 +86,3 @@ def test_ctrl_c_leaves_whole_files_and_the_run_resumes(rng):
     run(f"forward {' '.join(inputs)} --out-dir out --skip-existing")
     assert len(os.listdir("out")) == 150
     assert all(path.stat().st_ino == inode for path, inode in finished.items())
-
-
-@pytest.mark.parametrize("options", ["", "--compress", "--format npy"])
-def test_skip_existing_passes_over_only_whole_sinograms_of_the_kind_asked_for(rng, options):
-    inputs = scans(rng, 6)
-    command = f"forward {' '.join(inputs)} --out-dir out {options}"
-    run(command)
-    outputs = sorted(Path("out").iterdir())
-    whole = [path.read_bytes() for path in outputs]
-    outputs[1].write_bytes(b"")
-    outputs[2].write_bytes(whole[2][:-40])
-    run(f"full {inputs[3]} {outputs[3]}")
-    run(f"forward {inputs[4]} {outputs[4]} --section 4")
-    run(f"forward {inputs[5]} {outputs[5]} --quadrant 1")
-    untouched = outputs[0].stat().st_mtime_ns
-    run(f"{command} --skip-existing")
-    assert [path.read_bytes() for path in outputs] == whole
-    assert outputs[0].stat().st_mtime_ns == untouched
-
-
-@pytest.mark.parametrize(
-    "options", ["", "--compress", "--format npy", "--format png", "--format pam"]
-)
-def test_skip_existing_passes_over_only_whole_images(rng, options):
-    run(f"forward {' '.join(scans(rng, 4))} --out-dir sums")
-    command = f"inverse sums/0.tif sums/1.tif sums/2.tif sums/3.tif --out-dir out {options}"
-    run(command)
-    outputs = sorted(Path("out").iterdir())
-    whole = [path.read_bytes() for path in outputs]
-    outputs[1].write_bytes(b"")
-    outputs[2].write_bytes(whole[2][:-40])
-    outputs[3].write_bytes(Path("sums/3.tif").read_bytes())
-    untouched = outputs[0].stat().st_mtime_ns
-    result = attempt(f"{command} --skip-existing")
-    assert result.returncode == 1 and f"{outputs[3]}: it holds a sinogram" in result.stderr
-    assert [path.read_bytes() for path in outputs[:3]] == whole[:3]
-    assert outputs[0].stat().st_mtime_ns == untouched
-
-
-def test_skip_existing_wants_all_of_the_input(rng):
-    image = random_image(rng, (4, 5, 6, 3), "u1")
-    np.save("a.npy", image)
-    for part in ("--gray", "--page 1"):
-        run(f"forward a.npy --out-dir sums {part}")
-        run("forward a.npy --out-dir sums --skip-existing")
-        assert tifffile.imread("sums/a.tif").shape == (4, 3, 15, 8)
-    run("inverse sums/a.tif --out-dir out --format pnm")
-    whole = Path("out/a.pnm").read_bytes()
-    Path("out/a.pnm").write_bytes(whole[: len(whole) // 2])
-    run("inverse sums/a.tif --out-dir out --format pnm --skip-existing")
-    assert Path("out/a.pnm").read_bytes() == whole

@@ -9,12 +9,15 @@ import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from unittest import mock
 
+import numpy as np
 import pytest
 from support import (
     ADRT,
     assert_all_whole,
     attempt,
+    needs_posix,
     refused,
     scans,
     wait_until,
@@ -50,8 +53,8 @@ def cluster(tmp_path, monkeypatch):
         wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
         address = json.loads(contact.read_text())["address"]
 
-        def add_workers(count, **options):
-            arguments = ["worker", address, "--nthreads", "1", "--no-nanny"]
+        def add_workers(count, *flags, **options):
+            arguments = ["worker", address, "--nthreads", "1", "--no-nanny", *flags]
             workers = [stack.enter_context(dask(*arguments, **options)) for _ in range(count)]
             with Client(address, set_as_default=False) as client:
                 client.wait_for_workers(count, timeout=90)
@@ -92,20 +95,21 @@ def run_under_way(rng, address, **seconds):
             process.kill()
 
 
+@needs_posix("signals")
 @pytest.mark.parametrize(
-    ("victim", "number", "cause"),
+    ("victim", "name", "cause"),
     [
-        ("scheduler", signal.SIGKILL, "stopped answering"),
-        ("scheduler", signal.SIGSTOP, "stopped answering"),
-        ("worker", signal.SIGKILL, "no workers"),
+        ("scheduler", "SIGKILL", "stopped answering"),
+        ("scheduler", "SIGSTOP", "stopped answering"),
+        ("worker", "SIGKILL", "no workers"),
     ],
 )
-def test_a_cluster_that_goes_away_ends_the_run_with_one_error(rng, cluster, victim, number, cause):
+def test_a_cluster_that_goes_away_ends_the_run_with_one_error(rng, cluster, victim, name, cause):
     address, add_workers, scheduler = cluster
     (worker,) = add_workers(1)
     limits = {"ANSWER_SECONDS": 3, "COMEBACK_SECONDS": 2 if victim == "worker" else 60}
     with run_under_way(rng, address, **limits) as process:
-        {"scheduler": scheduler, "worker": worker}[victim].send_signal(number)
+        {"scheduler": scheduler, "worker": worker}[victim].send_signal(getattr(signal, name))
         said = process.communicate(timeout=60)[1]
     assert process.returncode == 1 and said.count("\n") == 1 and cause in said, said
     done = int(re.search(r"(\d+) of 120 files were done, and --skip-existing resumes", said)[1])
@@ -134,6 +138,26 @@ def test_a_cluster_that_cannot_do_the_job(rng, cluster, tmp_path, monkeypatch):
     add_workers(1, env={**os.environ, "PYTHONPATH": str(tmp_path)})
     result = attempt(command)
     assert result.returncode == 1 and "has no adrt-cli" in result.stderr
+
+
+def test_a_worker_keeps_within_its_own_memory_limit(rng, cluster):
+    address, add_workers, _ = cluster
+    add_workers(1, "--memory-limit", "500MB")
+    scans(rng, 1)
+    np.save("scans/wide.npy", np.ones((1, 8192), "u1"))  # Its plane of sums takes 537 MB.
+    result = attempt(f"forward scans --out-dir out --scheduler {address}")
+    assert result.returncode == 1 and "the Dask worker's memory limit" in result.stderr
+    assert float(re.search(r"([\d.]+) MB is available", result.stderr)[1]) < 500
+    assert os.listdir("out") == ["0.tif"]
+
+
+def test_no_code_is_sent_to_a_worker_on_another_python(rng):
+    with mock.patch("distributed.Client") as connect:
+        client = connect.return_value
+        client.get_versions.return_value = {"workers": {"w": {"host": {"python": "3.1.4.final.0"}}}}
+        command = f"forward {scans(rng, 1)[0]} --out-dir out --scheduler tcp://127.0.0.1:1"
+        refused(command, "worker w runs Python 3.1,")
+    assert not client.run.called and not client.get_executor.called
 
 
 def test_no_scheduler_or_no_dask(rng, monkeypatch):

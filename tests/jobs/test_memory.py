@@ -1,9 +1,11 @@
 """The memory budget."""
 
-import resource
+import sys
 import threading
+from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 from support import (
     linux_only,
@@ -36,6 +38,8 @@ def test_a_job_too_large_for_memory_is_refused_with_the_figure(monkeypatch):
 
 @linux_only
 def test_a_limit_on_address_space_counts():
+    import resource
+
     np.save("in.npy", np.ones((1, 30000), "u1"))
 
     def limit():
@@ -58,3 +62,14 @@ def test_a_refusal_names_the_override(monkeypatch):
     refused("forward in.npy s.tif", "1.0 kB is available", "ADRT_MEMORY")
     monkeypatch.setenv("ADRT_MEMORY", "plenty")
     refused("forward in.npy s.tif", "ADRT_MEMORY=plenty is not a size")
+
+
+def test_this_system_reports_its_available_memory():
+    assert 10**7 < memory.available_memory() <= psutil.virtual_memory().total
+
+
+@pytest.mark.parametrize("system", ["win32", "darwin"])
+def test_other_systems_ask_psutil(monkeypatch, system):
+    monkeypatch.setattr(sys, "platform", system)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=12345))
+    assert memory.available_memory() == 12345

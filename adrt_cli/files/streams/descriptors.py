@@ -27,10 +27,13 @@ def descriptor_of(path: str, standard: int) -> int | None:
     with suppress(OSError, OverflowError, ValueError):  # It is closed, or its number is huge.
         if sys.platform == "win32" or os.get_inheritable(int(number)):
             return int(number)
-    redirection = f"{number}<FILE" if standard == STANDARD_INPUT else f"{number}>FILE"
+    if path == "-":
+        raise AdrtError("it is closed; name a file instead", file=display_name(path, standard))
+    arrow = "<" if standard == STANDARD_INPUT else ">"
     raise AdrtError(
-        f"adrt was not given this descriptor; name a file, or open it with {redirection}",
-        file=display_name(path, standard),
+        "adrt was not given this descriptor; name a file, or have the shell open one, as in "
+        f"/dev/fd/3 3{arrow}FILE",
+        file=path,
     )
 
 

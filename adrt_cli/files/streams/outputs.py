@@ -18,6 +18,11 @@ from adrt_cli.files.streams.descriptors import (
 from adrt_cli.files.streams.inputs import copy_whole, spool
 from adrt_cli.files.streams.replacement import Backup, open_replacement
 
+_PLAINER_CAUSES: dict[int | None, str] = {
+    errno.ENOENT: "its folder does not exist; make that first",
+    errno.EBADF: "it is open only for reading; redirect it with > rather than <",
+}
+
 
 def output_name(path: str) -> str:
     return display_name(path, STANDARD_OUTPUT)
@@ -72,9 +77,7 @@ def open_output(path: str, *, seekable: bool, backup: Backup | None = None) -> I
     except BrokenPipeError:
         raise
     except OSError as error:
-        cause = error.strerror or str(error)
-        if error.errno == errno.ENOENT:
-            cause = "its folder does not exist; make that first"
+        cause = _PLAINER_CAUSES.get(error.errno) or error.strerror or error
         raise AdrtError(f"cannot be written: {cause}", file=output_name(path)) from error
 
 

@@ -1,16 +1,21 @@
 """What an output may replace."""
 
+import math
 import os
 import stat
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.errors import decoding
+from adrt_cli.files.images.reading import any_size, open_image
 from adrt_cli.files.sinograms.reading import SinogramFile, has_header, header_of
 from adrt_cli.files.streams.descriptors import STANDARD_INPUT, STANDARD_OUTPUT
-from adrt_cli.files.streams.inputs import open_source
+from adrt_cli.files.streams.inputs import Source, open_source
+from adrt_cli.files.streams.npy_records import read_layout
 from adrt_cli.files.streams.outputs import is_stream, output_name
 from adrt_cli.files.streams.replacement import Backup
+from adrt_cli.shapes import is_sinogram_shape
 
 IMAGE, SINOGRAM, RESAMPLED = "an image", "a sinogram", "a resampled sinogram"
 
@@ -36,17 +41,21 @@ def check_output(
     shape: tuple[int, ...] | None = None,
 ) -> None:
     """Refuse to replace an input ever, or a file of another kind without `force`."""
-    is_replaced = not is_stream(path)
     target = identity(path, STANDARD_OUTPUT)
     if target is None:
         return
     if any(source is not None and identity(source, STANDARD_INPUT) == target for source in inputs):
         raise AdrtError("it is also an input; name another output", file=output_name(path))
-    if force or not is_replaced:
+    if force or is_stream(path):
         return
     existing = _kind_of(path, kind, shape)
     if existing not in (None, kind):
-        raise AdrtError(f"it holds {existing}; --force replaces it with {kind}", file=path)
+        if existing == IMAGE and not _opens_as_image(path):
+            existing = "damaged or unreadable data, which may be an image"
+        raise AdrtError(
+            f"it holds {existing}; name another output, or --force replaces it with {kind}",
+            file=path,
+        )
 
 
 def backup_for(
@@ -83,6 +92,8 @@ def _kind_of(path: str, replacement: str, shape: tuple[int, ...] | None) -> str 
     kind = None
     with suppress(AdrtError), open_source(path) as source:
         kind = IMAGE
+        if _is_cut_sinogram(source):
+            return SINOGRAM
         if has_header(source):
             kind = SINOGRAM
             header = header_of(source)
@@ -93,3 +104,20 @@ def _kind_of(path: str, replacement: str, shape: tuple[int, ...] | None) -> str 
         is_kept = replacement == IMAGE and file.looks_like_sinogram() and file.shape != shape
         return SINOGRAM if is_kept else IMAGE
     return kind
+
+
+def _is_cut_sinogram(source: Source) -> bool:
+    """Return whether a .npy file breaks off in its sums, and so has lost the header after them."""
+    if source.format != "npy":
+        return False
+    with decoding(source.name):
+        shape, _, dtype = read_layout(source.file, 0)
+    end = source.file.tell() + math.prod(shape) * dtype.itemsize
+    return source.size < end and is_sinogram_shape(shape)
+
+
+def _opens_as_image(path: str) -> bool:
+    with suppress(AdrtError), open_source(path) as source:
+        open_image(source, 0, any_size)
+        return True
+    return False

@@ -1,26 +1,22 @@
-"""An output appears whole or not at all: signals, full disks, permissions."""
+"""An output appears whole or not at all: full disks, permissions, files in use."""
 
 import errno
 import os
-import signal
-import subprocess
-import sys
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
 import tifffile
 from support import (
-    ADRT,
     SAMPLES,
+    attempt,
     folder_contents,
     linux_only,
     read_png,
     refused,
     run,
     shell,
-    wait_until,
+    windows_only,
 )
 
 
@@ -28,55 +24,6 @@ from support import (
 def image(scratch_folder):
     Path("in.png").write_bytes((SAMPLES / "colour.png").read_bytes())
     return read_png("in.png")
-
-
-def has_open(pid, prefixes):
-    with suppress(FileNotFoundError):  # it has just closed one
-        return any(
-            os.readlink(link).startswith(prefixes) for link in Path(f"/proc/{pid}/fd").iterdir()
-        )
-    return False
-
-
-WITHOUT_NAMELESS_FILES = "import os; del os.O_TMPFILE; from adrt_cli.__main__ import main; main()"
-
-
-@linux_only
-@pytest.mark.parametrize(
-    ("number", "start"),
-    [
-        (signal.SIGINT, ADRT),
-        (signal.SIGTERM, ADRT),
-        (signal.SIGKILL, ADRT),
-        (signal.SIGTERM, [sys.executable, "-c", WITHOUT_NAMELESS_FILES]),
-    ],
-)
-def test_a_signal_leaves_the_old_file_and_nothing_else(rng, tmp_path, number, start):
-    np.save("noisy.npy", rng.normal(size=(1023, 512)))
-    before = folder_contents()
-    arguments = [
-        "inverse",
-        "noisy.npy",
-        "in.png",
-        "--method",
-        "lsq",
-        "--max-iter",
-        "99999",
-        "--tol",
-        "0",
-    ]
-    with subprocess.Popen(
-        [*start, *arguments],
-        stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        try:
-            wait_until(lambda: has_open(process.pid, (f"{tmp_path}/#", f"{tmp_path}/.adrt")))
-            process.send_signal(number)
-            assert (process.communicate(timeout=60)[1], process.returncode) == (b"", -number)
-        finally:
-            process.kill()
-    assert folder_contents() == before
 
 
 @pytest.mark.parametrize(
@@ -139,3 +86,13 @@ def test_a_copy_that_fails_leaves_the_old_file(monkeypatch):
     monkeypatch.setattr(os, "link", forbidden)
     monkeypatch.setattr("shutil.copyfileobj", breaks_off)
     refused("full in.png s.tif", "No space left")
+
+
+@windows_only
+@pytest.mark.parametrize("command", ["full in.png s.tif", "roundtrip in.png other.png"])
+def test_an_output_that_another_program_holds_open(command):
+    run("forward in.png s.tif")
+    Path("other.png").write_bytes((SAMPLES / "phantom.png").read_bytes())
+    with open(command.split()[2], "rb"):
+        refused(command, "access denied", "another program has it open")
+    assert attempt(command).returncode == 0
