@@ -1,6 +1,7 @@
 """The main job, and the command line around it."""
 
 import io
+import json
 import os
 import re
 import runpy
@@ -16,6 +17,7 @@ from support import (
     SAMPLES,
     assert_same,
     attempt,
+    copy_samples,
     python,
     run,
     shell,
@@ -153,3 +155,13 @@ def test_every_option_that_a_message_names_exists():
                 o for parameter in commands.adrt.commands[name].params for o in parameter.opts
             }
             assert set(re.findall(r"--[-a-z]+", rest)) <= its_own, path
+
+
+def test_the_example_and_the_json_keys_of_the_manual():
+    page = (ROOT / "docs" / "commands.md").read_text("utf-8")
+    copy_samples()
+    example = re.search(r"```sh\n(.*?)```", page, re.DOTALL)[1]
+    _, info, _ = (run(line.removeprefix("adrt ")) for line in example.splitlines())
+    assert_same(iio.imread("back.png"), iio.imread(SAMPLES / "colour.png"))
+    keys = {*json.loads(info), *json.loads(run("roundtrip back.png --json"))}
+    assert {key.replace("sinogram_", "image_") for key in keys} <= set(re.findall(r"`(\w+)`", page))
