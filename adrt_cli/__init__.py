@@ -1,7 +1,6 @@
 """The approximate discrete Radon transform (ADRT), with an exact and verified inverse."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING
 
 from adrt_cli.errors import AdrtError, AdrtWarning, NotExactError
 
@@ -41,6 +40,9 @@ _HOMES = {
     "resample": "api.resample",
     "skew": "api.skew",
 }
+
+# Importing this from `typing` would delay the moment from which Ctrl-C ends the command quietly.
+TYPE_CHECKING = False
 
 if TYPE_CHECKING:
     from adrt_cli.api.lines import lines

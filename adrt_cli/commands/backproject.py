@@ -8,7 +8,7 @@ from adrt_cli.files.formats import IMAGE_FORMATS
 
 
 @click.command()
-@click.argument("sinogram", type=options.FILE)
+@click.argument("sinogram", type=options.INPUT)
 @click.argument("image", type=options.FILE)
 @options.file_format(IMAGE_FORMATS)
 @options.one_quadrant

@@ -33,10 +33,10 @@ def _layout(quadrant: int | None, section: int | None, tight: bool) -> "LayoutOp
     return LayoutOptions(None if quadrant is None else (quadrant,), section, tight)
 
 
-def _selection(gray: bool, page: int | None, fill: float | None) -> "Selection":
+def _selection(gray: bool, page: int | None, fill: float | None, strip: bool) -> "Selection":
     from adrt_cli.jobs.forward import Selection
 
-    return Selection(gray, page, fill)
+    return Selection(gray, page, fill, strip)
 
 
 layout = options.together(
@@ -72,5 +72,11 @@ selection = options.together(
     click.option("--gray", is_flag=True, help="Convert colour to grey first, and drop alpha."),
     options.page,
     options.fill,
-    options.gathered("selection", _selection, "gray", "page", "fill"),
+    click.option(
+        "--strip",
+        is_flag=True,
+        help="Leave out the metadata that the pixels do not need, such as Exif, which can hold a "
+        "place and a name.",
+    ),
+    options.gathered("selection", _selection, "gray", "page", "fill", "strip"),
 )

@@ -12,7 +12,7 @@ _LONGEST_VALUE = 100  # characters of metadata on a line; --json gives all
 
 
 @click.command()
-@click.argument("file", type=options.FILE)
+@click.argument("file", type=options.INPUT)
 @options.page
 @options.as_json
 @options.quiet
@@ -48,6 +48,8 @@ def _rows(found: dict[str, Any]) -> dict[str, object]:
     rows["section width" if found.get("section") else "padded side"] = found["side"]
     if found["kind"] == "sinogram" and found["image"]:
         rows["quadrants"] = ", ".join(map(str, found["quadrants"]))
+        if found["image"]["dtype"].startswith("float"):
+            rows["residual"] = "yes" if found["residual"] else "none"
         rows["header"] = f"version {found['version']}"
     if (missing := found.get("missing", 0)) != 0:
         rows["missing pixels"] = "not counted" if missing is None else missing

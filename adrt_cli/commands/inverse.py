@@ -63,7 +63,7 @@ def _settings(tol: float | None, max_iter: int, damp: float) -> "Settings":
 )
 @options.gathered("settings", _settings, "tol", "max_iter", "damp")
 @options.compress
-@batch_options()
+@batch_options(takes="sinograms")
 def inverse(
     paths: tuple[str, ...],
     file_format: str | None,
@@ -93,4 +93,4 @@ def inverse(
     options.check_compress(compress, file_format, paths, batch.out_dir)
     like = like and batch.locate(like)
     job = InverseJob(quadrant, like, file_format, force, compress, dtype, method, settings)
-    batch.run(job, paths, file_format, like)
+    batch.run(job, paths, file_format)

@@ -8,7 +8,7 @@ from adrt_cli.files.formats import SINOGRAM_FORMATS
 
 
 @click.command()
-@click.argument("sinogram", type=options.FILE)
+@click.argument("sinogram", type=options.INPUT)
 @click.argument("output", type=options.FILE)
 @click.option(
     "--angles",

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.argument("image", type=options.FILE)
+@click.argument("image", type=options.INPUT)
 @click.argument("output", type=options.FILE, required=False)
 @click.option("--full", is_flag=True, help="Go through all four quadrants.")
 @forward_options.layout
@@ -39,10 +39,11 @@ def roundtrip(
     threads: int | None,
     quiet: bool,
 ) -> None:
-    """Go to a stored sinogram and back, and report the error.
+    """Check that an image comes back from its sinogram, bit for bit.
 
-    The sinogram is a temporary TIFF, and OUTPUT gets the image that came back. The exit status
-    is 1 if the error passes the bound: 0 for integers, and peak * N * 2^-52 for floats.
+    The image goes to a temporary TIFF sinogram and back, and the two are compared. OUTPUT, if
+    given, gets the image that came back. The exit status is 1 if any pixel is wrong by more than
+    the sums alone can explain: 0 for integers, and peak * N * 2^-52 for floats.
 
     \b
     Examples:
@@ -61,11 +62,12 @@ def roundtrip(
     with job_context(image, threads, quiet) as context:
         found = job.roundtrip(image, output, forward, context)
     sums = report.shape_text(found["sinogram_shape"], found["sinogram_dtype"])
+    bound = "" if found["exact"] else f" (bound {found['bound']:.3g})"
     rows: dict[str, object] = {
         "image": f"{found['image']}, {readable_size(found['image_bytes'])}",
         "sinogram": f"{sums}, {readable_size(found['sinogram_bytes'])}",
         "bit-exact": "yes" if found["exact"] else "no",
-        "max error": f"{found['max_error']:.3g} (bound {found['bound']:.3g})",
+        "max error": f"{found['max_error']:.3g}{bound}",
         "RMSE": f"{found['rmse']:.3g}",
         "forward": f"{found['forward_seconds']:.3f} s",
         "inverse": f"{found['inverse_seconds']:.3f} s",

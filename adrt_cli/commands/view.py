@@ -7,7 +7,7 @@ from adrt_cli.commands.console import job_context
 
 
 @click.command()
-@click.argument("sinogram", type=options.FILE)
+@click.argument("sinogram", type=options.INPUT)
 @click.argument("picture", type=options.FILE)
 @click.option("--figure", is_flag=True, help="Add axes and a colour bar (needs the plot extra).")
 @click.option(

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -10,10 +10,12 @@ import numpy as np
 from adrt_cli.arrays import FLOAT32, FLOAT64, INT32
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import FORMATS, SINOGRAM_FORMATS
+from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.images.reading import open_image
-from adrt_cli.files.sinograms.header import Header
-from adrt_cli.files.sinograms.reading import has_header, whole_sinogram, write_sinogram
+from adrt_cli.files.sinograms.containers import container
+from adrt_cli.files.sinograms.header import Header, ResidualSummary
+from adrt_cli.files.sinograms.reading import has_header, whole_sinogram
 from adrt_cli.files.sinograms.remainder import SMALLEST_INT32_STEP
 from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import Source, open_source
@@ -22,21 +24,23 @@ from adrt_cli.files.streams.overwrite import SINOGRAM, check_output
 from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.preparation import Prepared, may_have_holes, prepare
 from adrt_cli.jobs.survey import Survey, survey
-from adrt_cli.operations import forward
+from adrt_cli.operations import forward, residual
 from adrt_cli.operations.context import Context
 from adrt_cli.operations.layout import LayoutOptions
-from adrt_cli.transform.forward import float_step, sum_type
+from adrt_cli.transform.forward import error_bound, sum_type
+from adrt_cli.transform.grid import float_step
 
 _FLOAT32_WHOLE_LIMIT = 2**24  # float32 holds every integer up to here
 
 
 @dataclass(frozen=True)
 class Selection:
-    """Which part of an image file is transformed."""
+    """Which parts of an image file go into its sinogram."""
 
     gray: bool = False
     page: int | None = None
     fill: float | None = None
+    strip: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,8 @@ class ForwardJob:
                 open_output(output_path, seekable=FORMATS[file_format].needs_seeking) as file,
             ):
                 prepared, found = self.prepare(image, context)
+                metadata = prepared.original.metadata.for_sinogram(context.notice)
+                prepared = replace(prepared, original=replace(prepared.original, metadata=metadata))
                 self.write(file, file_format, prepared, found, context)
 
     def check_format(self, folder: str) -> None:
@@ -79,21 +85,24 @@ class ForwardJob:
             open_source(input_path) as source,
         ):
             file, header = whole_sinogram(output)
-            spec = open_image(source, self.selection.page, self.layout.for_size).spec
-            layout = self.layout.for_size(spec.size)
-            spec = spec.in_grey() if self.selection.gray else spec
-            expected = Header(spec, layout.quadrants, section=layout.section)
+            unheard = Context(threads=1)
+            image = self._selected(self.open_image(source, unheard), unheard).original
+            expected = self._header(image.spec, image.metadata.for_sinogram(unheard.notice))
+            file_format = self.file_format or "tiff"
+            # The rest of the header follows from the pixels, which are not decoded for this.
+            compared = ("image", "quadrants", "section", "metadata", "page", "fill", "version")
             return (
-                output.format == (self.file_format or "tiff")
-                and (header.shape, header.quadrants) == (expected.shape, expected.quadrants)
-                and (header.section, header.image.size) == (expected.section, spec.size)
-                and self.dtype in (None, file.dtype.name)
-                and not (self.selection.fill is not None and header.missing)
+                all(getattr(header, key) == getattr(expected, key) for key in compared)
+                and (output.format, file.is_compressed) == (file_format, self.compress)
+                and file.dtype in self._possible_types(image.spec, file_format)
             )
         return False
 
     def open_image(self, source: Source, context: Context) -> Image:
-        return open_image(source, self.selection.page, self.layout.for_size, context.threads)
+        image = open_image(source, self.selection.page, self.layout.for_size, context.threads)
+        if self.selection.strip:
+            return replace(image, metadata=image.metadata.stripped())
+        return image
 
     def reservation(self, image: Image) -> AbstractContextManager[None]:
         """Reserve the memory that the job needs.
@@ -112,7 +121,7 @@ class ForwardJob:
         spec = image.spec
         images = self._image_count(spec)
         forward.announce_work(self.layout, spec.size, images, spec.pixel_type, context)
-        prepared = prepare(image, self.selection.gray, self.selection.fill, context)
+        prepared = self._selected(image, context)
         return prepared, survey(prepared, self.layout.for_size(spec.size), context)
 
     def write(
@@ -127,34 +136,53 @@ class ForwardJob:
         remainder_type = None
         if (stored_type, file_format) == (FLOAT32, "tiff"):
             remainder_type = _remainder_type(spec, found, layout.line_length)
-        header = Header(
-            spec,
-            layout.quadrants,
+        # A residual is of no use beside sums that may be rounded.
+        holds_float_sums = stored_type == FLOAT64 or remainder_type is not None
+        found_residual, kept_residual = found.residual.finish(), None
+        if found_residual and holds_float_sums:
+            bound = error_bound(spec.pixel_type, found.peak, layout.line_length)
+            kept_residual = ResidualSummary(found_residual.bytes, found_residual.crc32, bound)
+        header = replace(
+            self._header(spec, image.original.metadata),
+            sum_type=stored_type.name,
             remainder=remainder_type is not None,
-            section=layout.section,
-            missing=found.missing,
-            metadata=image.original.metadata,
+            residual=kept_residual,
+            tiebreaks=found.tiebreaks.finish(),
+            missing=found.missing_summary(has_mask=image.original.read_mask is not None),
         )
+        records = [found.residual] if kept_residual else []
+        records += [record for record in (found.tiebreaks, found.missing) if record.size]
+
         pages = forward.Pages(spec.pages, spec.channels, image.read)
-        sums = Sums(
-            header,
-            forward.sum_pages(pages, layout, exact_type, context),
-            stored_type,
-            remainder_type,
-            found.missing_record,
-            self.compress,
-            context.threads,
-        )
-        write_sinogram(file, file_format, sums)
-        if sums.were_rounded:
+        blocks = forward.sum_pages(pages, layout, exact_type, context)
+        sums = Sums(header, blocks, remainder_type, records, self.compress, context.threads)
+        container(file_format).write(file, sums)
+        if sums.were_rounded or (found_residual and not kept_residual):
             forward.report_rounding(stored_type, context)
         return not sums.were_rounded
+
+    def _selected(self, image: Image, context: Context) -> Prepared:
+        return prepare(image, self.selection.gray, self.selection.fill, context)
+
+    def _header(self, spec: ImageSpec, metadata: Metadata) -> Header:
+        """Return the part of the header that is known without looking at the pixels."""
+        _, quadrants, section = self.layout.for_size(spec.size)
+        page, fill = self.selection.page, self.selection.fill
+        return Header(spec, quadrants, section=section, metadata=metadata, page=page, fill=fill)
+
+    def _possible_types(self, spec: ImageSpec, file_format: str) -> list[np.dtype[Any]]:
+        """Return the types that the stored sums could get, with small pixels and with large."""
+        exact_types = (sum_type(spec.pixel_type, peak, 1) for peak in (0, math.inf))
+        is_tiff = file_format == "tiff"
+        return [forward.stored_type(exact, self.dtype, is_tiff) for exact in exact_types]
 
     def _memory(self, image: Image, lane: int) -> int:
         # A page with holes is copied, so that they can be set to 0.
         pages = image.spec.page_bytes * (2 if may_have_holes(image) else 1)
         summing = forward.memory_needed(self.layout.for_size(image.spec.size), lane)
-        return image.decoder_bytes + pages + summing
+        # A residual is made, and set aside, before the summing starts.
+        surveying = residual.memory_needed(image.spec.size, image.spec.pixel_type)
+        return image.decoder_bytes + pages + max(surveying, summing)
 
     def _image_count(self, spec: ImageSpec) -> int:
         """Return how many 2-D images are summed."""

@@ -7,18 +7,20 @@ from typing import Any
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import SINOGRAM_FORMATS
 from adrt_cli.files.images.metadata import Metadata
+from adrt_cli.files.images.metadata.palette import Palette
 from adrt_cli.files.images.missing import count_pixels
 from adrt_cli.files.images.model import Image, ImageSpec, MixedPagesError
 from adrt_cli.files.images.reading import any_size, open_image
 from adrt_cli.files.sinograms.header import Header
-from adrt_cli.files.sinograms.reading import SinogramFile, header_of, missing_record_of
+from adrt_cli.files.sinograms.reading import SinogramFile, header_of, records_of
 from adrt_cli.files.streams.inputs import Source, open_source
 from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.preparation import holes_of, may_have_holes
 from adrt_cli.operations.context import Context
 from adrt_cli.shapes import next_power_of_two
 
-_MOST_COUNTED = 2**31  # bytes of pixels; decoding more would take too long for a look
+# Missing pixels are counted in at most this many bytes. Decoding more would take too long.
+_MOST_COUNTED = 2**31
 
 
 def describe(path: str, page: int | None, context: Context) -> dict[str, Any]:
@@ -42,8 +44,11 @@ def _sinogram(source: Source, context: Context) -> dict[str, Any] | None:
 def _with_header(source: Source, header: Header, context: Context) -> dict[str, Any]:
     file = SinogramFile(source)
     file.adopt(header)
-    if header.missing and missing_record_of(source, header) is None:
+    records = records_of(source, header)
+    if header.missing and records.missing is None:
         context.notice("its record of missing pixels is lost")
+    if header.residual and records.residual is None:
+        context.notice("its residual is damaged or lost")
     return {
         "kind": "sinogram" if header.angles is None else "resampled",
         "shape": file.shape,
@@ -52,6 +57,7 @@ def _with_header(source: Source, header: Header, context: Context) -> dict[str, 
         "section": header.section,
         "quadrants": header.quadrants,
         "remainder": header.remainder and file.use_remainder(),
+        "residual": records.residual is not None,
         "version": header.version,
         "image": _described(header.image),
         "missing": header.missing.pixels if header.missing else 0,
@@ -79,7 +85,7 @@ def _image(source: Source, page: int | None, context: Context) -> dict[str, Any]
 
 
 def _count_missing(image: Image, context: Context) -> int | None:
-    """None if the image is too large for that, or cannot be decoded."""
+    """Return the number of missing pixels, or None if the image is too large or is damaged."""
     spec = image.spec
     if not may_have_holes(image):
         return 0
@@ -99,9 +105,11 @@ def _described(spec: ImageSpec) -> dict[str, Any]:
 
 
 def _outline(metadata: Metadata) -> dict[str, Any]:
-    """The header's fields, with each blob as its size."""
+    """Return the items of the metadata, with the size of each blob in place of its bytes."""
 
     def outlined(value: Any) -> Any:
+        if isinstance(value, Palette):
+            return {"entries": len(value.entries())}
         if isinstance(value, bytes):
             return {"bytes": len(value)}
         return [outlined(part) for part in value] if isinstance(value, tuple) else value

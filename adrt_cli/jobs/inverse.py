@@ -17,9 +17,10 @@ from adrt_cli.files.sinograms.reading import header_of
 from adrt_cli.files.streams.inputs import open_source, spool
 from adrt_cli.jobs.image_output import finished_image
 from adrt_cli.jobs.memory import budget
-from adrt_cli.jobs.restoration import restored
+from adrt_cli.jobs.restoration import report_lost_residual, restored, with_residuals
 from adrt_cli.jobs.sinogram import Sinogram
 from adrt_cli.jobs.sinogram_to_image import SinogramToImage, as_pages
+from adrt_cli.operations import residual
 from adrt_cli.operations.context import Context
 from adrt_cli.operations.forward import lane_bytes
 from adrt_cli.operations.inverse import Inverse, may_use_least_squares, memory_needed
@@ -67,9 +68,14 @@ class InverseJob(SinogramToImage):
         if self.dtype or sinogram.has_header:
             spec = self.expected_spec(sinogram)
             converter = Converter(spec.pixel_type, spec.bits)
-            pages = as_pages(chain.from_iterable(map(converter, inverse.images())), spec.channels)
+            blocks = inverse.images()
+            if self.method in ("auto", "exact"):
+                blocks = with_residuals(sinogram, blocks, context.threads)
+            pages = as_pages(chain.from_iterable(map(converter, blocks)), spec.channels)
             yield restored(sinogram, spec, pages, lambda: inverse.is_exact, context.notice)
             inverse.report(converter)
+            if inverse.is_exact:
+                report_lost_residual(sinogram, context.notice)
             return
         pages = as_pages(chain.from_iterable(inverse.images()), sinogram.spec.channels)
         with _with_common_type(sinogram.spec, pages) as (common_type, pages):
@@ -83,6 +89,8 @@ def _memory(sinogram: Sinogram, method: str) -> int:
     spec = sinogram.spec
     lane = INT32.itemsize if sinogram.file.dtype == INT32 else lane_bytes(spec.pixel_type)
     writing = 2 * spec.page_bytes  # the channels, and the page that they are put together in
+    if sinogram.records.residual:
+        writing += residual.memory_needed(spec.size, spec.pixel_type)
     return sinogram.reader_bytes + memory_needed(method, sinogram.layout, lane) + writing
 
 

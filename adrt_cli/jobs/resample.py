@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from adrt_cli.files.formats import SINOGRAM_FORMATS
+from adrt_cli.files.sinograms.containers import container
 from adrt_cli.files.sinograms.header import Header
-from adrt_cli.files.sinograms.reading import write_sinogram
 from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import open_output, output_format
@@ -28,13 +28,16 @@ class ResampleJob:
             sinogram = open_sinogram(source, self.like, None, context)
             check_layout(sinogram.layout, context)
             check_output(output_path, RESAMPLED, [input_path, self.like], self.force)
-            metadata = sinogram.header.metadata
             header = Header(
-                sinogram.spec, sinogram.quadrants, angles=self.angles, metadata=metadata
+                sinogram.spec,
+                sinogram.quadrants,
+                angles=self.angles,
+                metadata=sinogram.header.metadata,
+                sum_type=sinogram.float_type.name,
             )
             with (
                 budget.reserve(sinogram.reader_bytes + memory_needed(sinogram.layout, self.angles)),
                 open_output(output_path, seekable=chosen == "tiff") as file,
             ):
                 planes = resample_each(sinogram.planes, self.angles, context)
-                write_sinogram(file, chosen or "npy", Sums(header, planes, sinogram.float_type))
+                container(chosen or "npy").write(file, Sums(header, planes))

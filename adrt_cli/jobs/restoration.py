@@ -1,4 +1,7 @@
-"""Giving inverted pages back what the sums do not hold: their missing pixels and their meaning."""
+"""Giving inverted images back what their sums do not hold.
+
+That is the residual of floats, the missing pixels, the palette's indices, and the metadata.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -9,8 +12,37 @@ from adrt_cli.arrays import Array
 from adrt_cli.files.images.metadata import Metadata, Notice
 from adrt_cli.files.images.missing import no_data_value
 from adrt_cli.files.images.model import ImageSpec, Output
-from adrt_cli.files.sinograms.missing import MissingRecord
+from adrt_cli.files.sinograms.missing import MissingPixels
 from adrt_cli.jobs.sinogram import Sinogram
+from adrt_cli.operations.residual import with_residual
+
+
+def with_residuals(sinogram: Sinogram, blocks: Iterator[Array], threads: int) -> Iterator[Array]:
+    """Return the blocks of exact images, with the last bits of their floats put back."""
+    record = sinogram.records.residual
+    if record is None:
+        return blocks
+    indices = iter(range(sinogram.planes.image_count))
+
+    def restore(image: Array) -> Array:
+        if residual := record.entry(next(indices)):
+            return with_residual(image, residual, sinogram.spec.pixel_type, threads)
+        return image
+
+    def restore_block(block: Array) -> Array:
+        if len(block) == 1:  # A large image comes alone, and need not be copied.
+            return restore(block[0])[np.newaxis]
+        return np.stack([restore(image) for image in block])
+
+    return map(restore_block, blocks)
+
+
+def report_lost_residual(sinogram: Sinogram, notice: Notice) -> None:
+    if (summary := sinogram.header.residual) and sinogram.records.residual is None:
+        notice(
+            "its residual is damaged or lost, so the image comes from the sums alone, and a pixel "
+            f"may be wrong by up to {summary.bound:.3g} (the bound is peak * N * 2^-52)"
+        )
 
 
 def restored(
@@ -20,34 +52,45 @@ def restored(
     are_exact: Callable[[], bool],
     notice: Notice,
 ) -> Output:
-    """`spec` is that of the pages, whose type may differ from the original's."""
-    summary, record = sinogram.header.missing, sinogram.missing
-    metadata = sinogram.header.metadata
+    """Return the image to write. `spec` describes the pages, which may have a new type."""
+    header, records = sinogram.header, sinogram.records
+    metadata = header.metadata
     if spec != sinogram.spec:
         metadata = _for_another_type(metadata, spec, notice)
-    if record is None:
-        if summary is not None:
-            notice(f"its record of {summary.pixels} missing pixels is lost, so they became 0")
-        return Output(spec, pages, notice, metadata)
-    pages = _with_holes(pages, record, are_exact, notice)
-    return Output(spec, pages, notice, metadata, record.valid if record.has_mask else None)
+    output = Output(spec, pages, notice, metadata)
+
+    if records.tiebreaks:
+        output = replace(output, read_tiebreaks=records.tiebreaks.entry)
+    elif header.tiebreaks and metadata.palette:
+        notice(
+            "its record of palette indices is damaged or lost, so where entries share a colour, "
+            "each pixel got the first of them"
+        )
+
+    if missing := records.missing:
+        pages = _with_holes(pages, missing, are_exact, notice)
+        return replace(output, pages=pages, read_mask=missing.valid if missing.has_mask else None)
+    if header.missing:
+        notice(f"its record of {header.missing.pixels} missing pixels is lost, so they became 0")
+    return output
 
 
 def _for_another_type(metadata: Metadata, spec: ImageSpec, notice: Notice) -> Metadata:
-    metadata, text = metadata.without_scale(), metadata.no_data
-    if text is None or no_data_value(text, spec.pixel_type) is not None:
+    """Return the metadata that stays true when the pixels have the type in `spec`."""
+    metadata, no_data = metadata.without_scale(), metadata.no_data
+    if no_data is None or no_data_value(no_data, spec.pixel_type) is not None:
         return metadata
-    if spec.pixel_type.kind == "f" and not np.isfinite(float(text)):
+    if spec.pixel_type.kind == "f" and not np.isfinite(float(no_data)):
         return metadata
-    notice(f"{spec.dtype} cannot hold its no-data value of {text}, which is left out")
+    notice(f"{spec.dtype} cannot hold its no-data value of {no_data}, which is left out")
     return replace(metadata, no_data=None)
 
 
 def _with_holes(
-    pages: Iterator[Array], record: MissingRecord, are_exact: Callable[[], bool], notice: Notice
+    pages: Iterator[Array], missing: MissingPixels, are_exact: Callable[[], bool], notice: Notice
 ) -> Iterator[Array]:
     for index, page in enumerate(pages):
-        if holes := record.holes(index):
+        if holes := missing.holes(index):
             if are_exact() and page[holes.where].any():
                 notice(
                     "its sums give values to pixels that its header says are missing, and they "
@@ -58,13 +101,15 @@ def _with_holes(
 
 
 def _in_type(values: Array, dtype: np.dtype[np.generic], notice: Notice) -> Array:
+    """Convert the values of missing pixels. Those that the type cannot hold become 0."""
     if values.dtype == dtype:
         return values
     with np.errstate(all="ignore"):
         converted: Array = values.astype(dtype)
-    fits = (
-        np.isfinite(converted) == np.isfinite(values) if dtype.kind == "f" else converted == values
-    )
+        if dtype.kind == "f":
+            fits = np.isfinite(converted) == np.isfinite(values)
+        else:
+            fits = converted == values
     if not fits.all():
         notice(f"{dtype} cannot hold the values of its missing pixels, so they became 0")
         converted[~fits] = 0

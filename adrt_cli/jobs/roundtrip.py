@@ -15,13 +15,14 @@ from adrt_cli.files.images.model import Output
 from adrt_cli.files.images.writing import write_output
 from adrt_cli.files.streams.inputs import Source, open_source, spool
 from adrt_cli.files.streams.outputs import open_output
+from adrt_cli.files.streams.overwrite import backup_for
 from adrt_cli.jobs.forward import ForwardJob
 from adrt_cli.jobs.image_output import check_image_output, image_format, stream_format
 from adrt_cli.jobs.inverse import InverseJob
 from adrt_cli.jobs.preparation import Prepared
 from adrt_cli.jobs.sinogram import open_sinogram
 from adrt_cli.operations.context import Context
-from adrt_cli.operations.roundtrip import Errors, method_for
+from adrt_cli.operations.roundtrip import Errors, have_same_bits, method_for
 from adrt_cli.transform.forward import error_bound
 
 
@@ -40,14 +41,16 @@ def roundtrip(
             image, found = forward.prepare(opened, context.part(0, 2))
             if output_path is not None:
                 check_image_output(output_path, chosen, image.spec, [input_path], forward.force)
-                file = stack.enter_context(open_output(output_path, seekable=chosen != "npy"))
+                backup = backup_for(input_path, output_path, forward.force, context.notice)
+                output = open_output(output_path, seekable=chosen != "npy", backup=backup)
+                file = stack.enter_context(output)
             stored = stack.enter_context(spool())
             sums_are_exact = forward.write(stored, "tiff", image, found, context.part(0, 2))
             forward_seconds = time.perf_counter() - start
         size = stored.seek(0, os.SEEK_END)
         sinogram = open_sinogram(Source(source.name, stored, "tiff", size), None, None, context)
         inverse = InverseJob(method=method_for(sums_are_exact))
-        comparison = _Comparison(image, has_holes=found.missing is not None)
+        comparison = _Comparison(image, has_holes=sinogram.header.missing is not None)
         with inverse.reservation(sinogram), inverse.output(sinogram, context.part(1, 2)) as back:
             compared = replace(back, pages=comparison.watch(back))
             if output_path is not None:
@@ -63,11 +66,11 @@ def roundtrip(
         "sinogram_shape": sinogram.header.shape,
         "sinogram_dtype": sinogram.file.dtype.name,
         "sinogram_bytes": size,
-        "exact": comparison.errors.largest == 0 and comparison.holes_match,
+        "exact": comparison.errors.bits_match and comparison.holes_match,
         "max_error": comparison.errors.largest,
         "rmse": comparison.errors.root_mean_square,
         "bound": error_bound(spec.pixel_type, found.peak, sinogram.header.side),
-        "missing": found.missing.pixels if found.missing else 0,
+        "missing": found.missing_pixels,
         "missing_match": comparison.holes_match,
         "forward_seconds": forward_seconds,
         "inverse_seconds": comparison.seconds,
@@ -103,5 +106,5 @@ class _Comparison:
             self.holes_match &= holes is None and where is None
             return page
         self.holes_match &= np.array_equal(where, holes.where)
-        self.holes_match &= np.array_equal(page[holes.where], holes.values, equal_nan=True)
+        self.holes_match &= have_same_bits(page[holes.where], holes.values)
         return np.where(holes.where, np.zeros((), page.dtype), page)

@@ -12,12 +12,11 @@ from adrt_cli.arrays import FLOAT32, FLOAT64, INT32, Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.files.sinograms.header import Header
-from adrt_cli.files.sinograms.missing import MissingRecord
-from adrt_cli.files.sinograms.reading import SinogramFile, header_of, missing_record_of
+from adrt_cli.files.sinograms.reading import Records, SinogramFile, header_of, records_of
 from adrt_cli.files.streams.inputs import Source, open_source
 from adrt_cli.jobs.memory import budget
 from adrt_cli.operations.context import Context
-from adrt_cli.operations.sinograms import Sinograms, has_quadrant_axis, page_runs
+from adrt_cli.operations.sinograms import Sinograms, has_quadrant_axis, is_relabelled, page_runs
 from adrt_cli.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, Layout
 
 
@@ -30,7 +29,7 @@ class Sinogram:
     quadrants: tuple[int, ...]  # the quadrants to use, which may be fewer than the file holds
     # If this is false, `header` was inferred from the shape, and its pixel type means nothing.
     has_header: bool
-    missing: MissingRecord | None = None
+    records: Records
 
     @property
     def spec(self) -> ImageSpec:
@@ -98,9 +97,9 @@ def open_sinogram(
     header = header_of(source, context.notice) if like is None else None
     file = SinogramFile(source, context.threads)
     if like is not None:
-        header, missing = _borrowed(like, file, quadrant, context)
+        header, records = _borrowed(like, file, quadrant, context)
     elif header is not None:
-        missing = missing_record_of(source, header)
+        records = records_of(source, header)
     else:
         return _inferred(file, quadrant, context)
     if header.angles is not None and not allow_resampled:
@@ -116,22 +115,45 @@ def open_sinogram(
     if quadrant is not None and quadrant not in header.quadrants:
         raise AdrtError(f"it holds quadrant {header.quadrants[0]}, not --quadrant {quadrant}")
     quadrants = header.quadrants if quadrant is None else (quadrant,)
-    return Sinogram(file, header, quadrants, True, missing)
+    sinogram = Sinogram(file, header, quadrants, True, records)
+    if like is None and header.angles is None:
+        _check_sum_type(sinogram, context)
+    return sinogram
+
+
+def _check_sum_type(sinogram: Sinogram, context: Context) -> None:
+    """Refuse sums whose type was changed in name only, and mention those that were converted."""
+    header, stored = sinogram.header, sinogram.file.dtype
+    # Older headers do not record the type, but int32 is the one that can be mistaken for floats.
+    is_wider_than_a_byte = header.image.pixel_type.kind != "f" and header.image.bits > 8
+    written = np.dtype(header.sum_type or (INT32 if is_wider_than_a_byte else stored))
+    if written == stored:
+        return
+    mismatch = f"its sums were written as {written}, but it now holds {stored}"
+    if written.itemsize == stored.itemsize and not header.remainder:
+        with budget.reserve(2 * sinogram.reader_bytes):
+            if is_relabelled(sinogram.planes, written, header.image.pixel_type, context.threads):
+                raise AdrtError(
+                    f"{mismatch} with the same bits, so its type is damaged; label the array "
+                    f"{written} again, as NumPy's `view` does"
+                )
+    if header.sum_type:
+        context.notice(mismatch)
 
 
 def _borrowed(
     like: str, file: SinogramFile, quadrant: int | None, context: Context
-) -> tuple[Header, MissingRecord | None]:
-    """Return the header and the missing pixels of the sinogram at the path `like`."""
+) -> tuple[Header, Records]:
+    """Return the header and the records of the sinogram at the path `like`."""
     with open_source(like) as source:
         header = header_of(source, context.notice)
         if header is None or header.angles is not None:
             raise AdrtError("--like needs a sinogram that `adrt forward` or `adrt full` wrote")
-        missing = missing_record_of(source, header)
+        records = records_of(source, header)
     is_one_of_four = len(header.quadrants) * math.prod(file.shape) == math.prod(header.shape)
     if quadrant is not None and header.quadrants == ALL_QUADRANTS and is_one_of_four:
         header = replace(header, quadrants=(quadrant,))
-    return header, missing
+    return header, records
 
 
 def _inferred(file: SinogramFile, quadrant: int | None, context: Context) -> Sinogram:
@@ -142,7 +164,7 @@ def _inferred(file: SinogramFile, quadrant: int | None, context: Context) -> Sin
     def taken_as(stored: tuple[int, ...]) -> Sinogram:
         stack = leading[:-1] if len(stored) == 4 else leading
         header = Header(ImageSpec.plain((side, side), file.dtype, stack=stack), stored)
-        return Sinogram(file, header, stored if quadrant is None else (quadrant,), False)
+        return Sinogram(file, header, stored if quadrant is None else (quadrant,), False, Records())
 
     sinogram = taken_as((DEFAULT_QUADRANT if quadrant is None else quadrant,))
     reading = f"quadrant {sinogram.quadrants[0]}"

@@ -1,48 +1,68 @@
 """A first pass over an image, for what a sinogram's header must say before any sum is written."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from adrt_cli.arrays import peak_of
 from adrt_cli.files.images.missing import count_pixels
-from adrt_cli.files.sinograms.missing import MissingRecord, MissingSummary
+from adrt_cli.files.sinograms import records
+from adrt_cli.files.sinograms.header import MissingSummary
+from adrt_cli.files.sinograms.records import Record, RecordSummary
 from adrt_cli.jobs.preparation import Prepared, may_have_holes
 from adrt_cli.operations.context import Context
 from adrt_cli.operations.forward import is_swamped, report_swamping
+from adrt_cli.operations.residual import can_have_residual, residual_of
 from adrt_cli.pixel_types import value_range
 from adrt_cli.shapes import Layout
 from adrt_cli.transform.forward import is_narrow
 
 
-@dataclass(frozen=True)
+@dataclass
 class Survey:
-    peak: float  # no pixel has a larger magnitude
+    """The size of an image's values, and the records of what its sums will not hold."""
+
+    peak: float = 0.0  # No pixel has a larger magnitude.
     faintest_peak: float = math.inf  # the smallest peak of any channel that is not blank
-    missing_record: MissingRecord | None = None
-    missing: MissingSummary | None = None
+    missing_pixels: int = 0
+    missing: Record = field(default_factory=lambda: Record(records.MISSING_PIXELS))
+    residual: Record = field(default_factory=lambda: Record(records.RESIDUAL))
+    tiebreaks: Record = field(default_factory=lambda: Record(records.TIEBREAKS))
+
+    def missing_summary(self, has_mask: bool) -> MissingSummary | None:
+        if not self.missing_pixels and not has_mask:
+            return None
+        stored = self.missing.finish() or RecordSummary(0, 0)
+        return MissingSummary(stored.bytes, stored.crc32, self.missing_pixels, has_mask)
 
 
 def survey(image: Prepared, layout: Layout, context: Context) -> Survey:
-    """Decode every page and describe its values, unless the pixel type says all that matters."""
-    spec = image.spec
-    if is_narrow(spec.pixel_type) and not may_have_holes(image.original):
+    """Go through the pages. None is decoded if the pixel type says all that matters."""
+    spec, original = image.spec, image.original
+    found = Survey()
+    if original.metadata.palette:
+        for index in range(spec.pages):
+            found.tiebreaks.append(original.tiebreaks(index))
+    if is_narrow(spec.pixel_type) and not may_have_holes(original):
         low, high = value_range(spec.pixel_type)
-        return Survey(peak=max(high, -low))
-    record = MissingRecord(spec, has_mask=image.original.read_mask is not None)
-    peaks, missing_pixels, swamping_peak = [], 0, 0.0
+        found.peak = max(high, -low)
+        return found
+
+    swamping_peak = 0.0
     for index in range(spec.pages):
         context.progress(0)  # This lets an interrupted batch stop between pages.
         holes = image.holes(index)
-        missing_pixels += count_pixels(holes and holes.where)
-        # Missing pixels that hold 0 need no record, because the sums bring them back.
-        record.append(holes if holes and (record.has_mask or holes.values.any()) else None)
-        page = image.read(index)
+        found.missing_pixels += count_pixels(holes and holes.where)
+        found.missing.append(holes.as_entry() if holes else b"")
         for channel in range(spec.channels):
-            pixels = page[..., channel]
-            peaks.append(peak_of(pixels))
-            if page.dtype.kind == "f" and is_swamped(pixels, peaks[-1], layout.line_length):
-                swamping_peak = peaks[-1]
+            pixels = image.read(index)[..., channel]
+            peak = peak_of(pixels)
+            found.peak = max(found.peak, peak)
+            found.faintest_peak = min(found.faintest_peak, peak or math.inf)
+            if spec.pixel_type.kind == "f" and is_swamped(pixels, peak, layout.line_length):
+                swamping_peak = peak
+            if can_have_residual(spec.pixel_type):
+                residual = residual_of(pixels, peak, layout.line_length, context.threads)
+                found.residual.append(residual)
     if swamping_peak:
         report_swamping(swamping_peak, context)
-    faintest_peak = min(filter(None, peaks), default=math.inf)
-    return Survey(max(peaks), faintest_peak, record, record.finish(missing_pixels))
+    return found

@@ -61,7 +61,7 @@ class ViewJob:
             return lambda quadrant: sinogram.file.plane(index)
 
         def present_in(channel: int) -> Array:
-            holes = sinogram.missing and sinogram.missing.holes(page)
+            holes = sinogram.records.missing and sinogram.records.missing.holes(page)
             return ~holes.where[..., channel] if holes else np.ones(sinogram.spec.size, bool)
 
         picture, value_range = view.draw(reader_of, present_in, context)

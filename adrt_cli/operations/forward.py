@@ -151,8 +151,9 @@ def is_swamped(image: Array, peak: float, line_length: int) -> bool:
 
 def report_swamping(peak: float, context: Context) -> None:
     context.notice(
-        f"beside a magnitude of {peak:.3g}, its other pixels are rounded away; "
-        "if that marks missing data, make it NaN, which comes back as it is or --fill replaces"
+        f"beside a magnitude of {peak:.3g}, its other pixels are rounded away in the sums, though "
+        "the exact inverse still gives them back; if that value marks missing data, make it NaN, "
+        "which the sums leave out or --fill replaces"
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adrt_cli.arrays import Array, row_blocks
+from adrt_cli.operations.residual import can_have_residual
 
 
 def method_for(sums_are_exact: bool) -> str:
@@ -13,24 +14,35 @@ def method_for(sums_are_exact: bool) -> str:
     return "exact" if sums_are_exact else "lsq"
 
 
+def have_same_bits(values: Array, others: Array) -> bool:
+    """Compare arrays of one type. Unlike ==, this tells -0.0 from 0.0, and one NaN from another."""
+    if not can_have_residual(values.dtype):
+        return np.array_equal(values, others, equal_nan=values.dtype.kind == "f")
+    as_integers = f"u{values.itemsize}"
+    return np.array_equal(values.view(as_integers), others.view(as_integers))
+
+
 @dataclass
 class Errors:
     """The differences between pages and their originals, gathered a page at a time."""
 
     largest: float = 0.0
+    bits_match: bool = True
     _norm: float = 0.0
     _samples: int = 0
 
     def add(self, page: Array, original: Array) -> None:
         self._samples += page.size
         for rows in row_blocks(page):
-            if np.array_equal(page[rows], original[rows]):
+            if have_same_bits(page[rows], original[rows]):
                 continue
+            self.bits_match = False
             errors = np.abs(np.subtract(page[rows], original[rows], dtype=np.float64))
             worst = float(errors.max())
             self.largest = max(self.largest, worst)
             # Dividing by the worst error keeps the squares from overflowing or vanishing.
-            self._norm = math.hypot(self._norm, worst * np.linalg.norm(errors / worst))
+            if worst:
+                self._norm = math.hypot(self._norm, worst * np.linalg.norm(errors / worst))
 
     @property
     def root_mean_square(self) -> float:

@@ -1,13 +1,14 @@
 """Sinograms as the operations read them, whether from an array or from a file."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from adrt_cli.arrays import Array
+from adrt_cli.pixel_types import value_range
 from adrt_cli.shapes import Layout, PlaneReader
-from adrt_cli.transform.exact import are_quadrants, as_sums
+from adrt_cli.transform.exact import are_quadrants, as_sums, exact_inverse
 
 # Small images go through the kernels in blocks with about this many bytes of sums. That is enough
 # to hide the time spent in Python, and small enough to stay in cache.
@@ -48,6 +49,27 @@ def page_runs(pages: int, bytes_per_page: int) -> list[range]:
     """Split a stack into runs of pages whose sums make one block, or into single large pages."""
     length = max(_BLOCK_BYTES // bytes_per_page, 1)
     return [range(first, min(first + length, pages)) for first in range(0, pages, length)]
+
+
+def is_relabelled(
+    sinograms: Sinograms, true_type: np.dtype[Any], pixel_type: np.dtype[Any], threads: int
+) -> bool:
+    """Return whether the planes' bits, read as `true_type`, are the sums of such integer pixels.
+
+    Verification alone would not notice. Small integers labelled as floats are subnormal floats,
+    which add up exactly too, to a faint image that rounds to 0.
+    """
+    size, (quadrant, *_), section = sinograms.layout
+    for index in range(sinograms.image_count):
+        bits = sinograms.read_plane(index, quadrant).view(true_type)
+        if bits.any():  # A blank plane is the same in every type.
+            planes = as_sums(bits)[np.newaxis]
+            image = exact_inverse(planes, (quadrant,), size, threads, section or 0)
+            if image is None or image.dtype.kind == "f":
+                return False
+            low, high = value_range(pixel_type)
+            return low <= int(image.min()) and int(image.max()) <= high
+    return False
 
 
 def has_quadrant_axis(fours: Sinograms, quadrant: int | None, threads: int) -> bool:

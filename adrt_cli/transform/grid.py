@@ -16,6 +16,15 @@ def float_step(peak: float, length: int) -> float:
     return math.ldexp(1, max(sum_exponent - WHOLE_BITS, LEAST_EXPONENT))
 
 
+def round_to_grid(values: Array, step: Array | float) -> Array:
+    """Return the nearest multiples of the step, as float64. -0.0 becomes 0.0."""
+    rounded: Array = np.divide(values, step, dtype=FLOAT64)
+    np.rint(rounded, out=rounded)
+    rounded *= step
+    rounded += 0.0
+    return rounded
+
+
 def on_grid(images: Array, length: int) -> Array:
     """Return the float64 values that the exact transform sums for finite images (..., H, W).
 
@@ -30,10 +39,5 @@ def on_grid(images: Array, length: int) -> Array:
             peaks = np.maximum(batch[some].max(axis=1), -batch[some].min(axis=1)).astype(FLOAT64)
             steps = np.array([[float_step(peak, length)] for peak in peaks.tolist()])
             for pixels in row_blocks(batch[0]):
-                block = rounded[some, pixels]
-                block[...] = batch[some, pixels]
-                block /= steps
-                np.rint(block, out=block)
-                block *= steps
-                block += 0.0
+                rounded[some, pixels] = round_to_grid(batch[some, pixels], steps)
     return rounded.reshape(images.shape)

@@ -1,8 +1,13 @@
 """`adrt forward` and `adrt full`."""
 
+import json
+from pathlib import Path
+
 import imageio.v3 as iio
 import numpy as np
+import PIL.Image
 import pytest
+import tifffile
 from support import (
     SAMPLES,
     random_image,
@@ -36,3 +41,43 @@ def test_gray_is_luma(rng):
     run("forward in.png s.tif --gray")
     run("inverse s.tif back.png")
     assert np.abs(read_png("back.png") - iio.imread("in.png", mode="L").astype(int)).max() <= 1
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "",
+        "--page 0",
+        "--page 1 --gray",
+        "--page 1 --fill 2",
+        "--page 1 --compress",
+        "--page 1 --strip",
+        "--page 1 --dtype float64",
+        "--page 1 --quadrant 0",
+    ],
+)
+def test_a_sinogram_made_with_other_options_is_not_skipped(rng, other):
+    """Copying it drops the batch's stamp, so that only its content can tell."""
+    pages = random_image(rng, (2, 5, 6, 3), "u1")
+    tifffile.imwrite("in.tif", pages, photometric="rgb", resolution=(300, 300))
+    run("forward in.tif wanted.tif --page 1")
+    run(f"forward in.tif other.tif {other}")
+    Path("out").mkdir()
+    for existing, is_skipped in [("other.tif", False), ("wanted.tif", True)]:
+        Path("out/in.tif").unlink(missing_ok=True)
+        Path("out/in.tif").write_bytes(Path(existing).read_bytes())
+        before = Path("out/in.tif").stat().st_ino
+        run("forward in.tif --out-dir out --page 1 --skip-existing")
+        assert Path("out/in.tif").read_bytes() == Path("wanted.tif").read_bytes()
+        assert (Path("out/in.tif").stat().st_ino == before) == is_skipped
+
+
+def test_strip_leaves_out_the_exif(rng):
+    exif = PIL.Image.Exif()
+    exif[0x013B] = "the artist"
+    PIL.Image.fromarray(random_image(rng, (5, 6), "u1")).save("in.png", exif=exif)
+    for options, is_kept in [("", True), ("--strip", False)]:
+        run(f"full in.png s.tif {options}")
+        run("inverse s.tif back.png")
+        assert (b"the artist" in Path("back.png").read_bytes()) == is_kept
+        assert ("exif" in json.loads(run("info s.tif --json"))["metadata"]) == is_kept

@@ -16,7 +16,7 @@ def test_roundtrip_reports(rng):
     np.save("in.npy", image)
     report = json.loads(run("roundtrip in.npy back.npy --full --json"))
     error = np.load("back.npy") - image
-    assert report["exact"] is False and report["sinogram_shape"] == [4, 63, 32]
+    assert report["exact"] is True and report["sinogram_shape"] == [4, 63, 32]
     assert report["max_error"] == np.abs(error).max() <= report["bound"]
     assert report["bound"] == np.abs(image).max() * 32 * 2.0**-52
     assert report["rmse"] == pytest.approx(np.sqrt(np.mean(error**2)), abs=0)

@@ -1,16 +1,20 @@
 """The JSON header that makes a sinogram file self-describing."""
 
 import json
+import math
+import re
 import zlib
 from dataclasses import asdict, dataclass, field
 from typing import Any
+
+import numpy as np
 
 from adrt_cli import __version__
 from adrt_cli.arrays import Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.metadata import Metadata, Notice
 from adrt_cli.files.images.model import COLOUR_CHANNELS, EXTRA_KINDS, ImageSpec
-from adrt_cli.files.sinograms.missing import MissingSummary
+from adrt_cli.files.sinograms.records import RecordSummary
 from adrt_cli.shapes import (
     ALL_QUADRANTS,
     LARGEST_SIDE,
@@ -19,22 +23,52 @@ from adrt_cli.shapes import (
     sinogram_plane_shape,
 )
 
-FORMAT_VERSION = 2
-LARGEST_HEADER = 16 * 2**20  # characters: the largest metadata, with room to spare
-TELLING_LENGTH = 1024  # characters at the start of a text in which `is_header` finds its answer
+FORMAT_VERSION = 3
+# This many characters hold the largest metadata, with room to spare.
+LARGEST_HEADER = 16 * 2**20
+# `is_header` looks at only this many characters from the start of a text.
+RECOGNISED_WITHIN = 1024
+
+# Other programs' descriptions may have a key "adrt" too, so ours is told by what that key holds.
+# Any two of these signs will do, so that a damaged header is still known for what it is.
+_SIGNS = (r'"version": ?\d', r'"image": ?\{"height"', r'"quadrants": ?\[', r'"metadata":')
+_SIGNS_NEEDED = 2
+
+
+@dataclass(frozen=True)
+class MissingSummary(RecordSummary):
+    """What the header says of the missing pixels. `bytes` is 0 if they need no record."""
+
+    pixels: int
+    mask: bool  # whether the image has a validity mask
+
+
+@dataclass(frozen=True)
+class ResidualSummary(RecordSummary):
+    bound: float  # Without the residual, no pixel is wrong by more than this.
 
 
 @dataclass(frozen=True)
 class Header:
+    """What a sinogram's array does not say. The fields are the keys of the JSON."""
+
     image: ImageSpec
     quadrants: tuple[int, ...]
     remainder: bool = False
-    angles: int | None = None  # set in a resampled sinogram, whose planes are distance by angle
-    # Version 1 lacks these three.
+    # This is set in a resampled sinogram, whose planes are distance by angle.
+    angles: int | None = None
+    # Version 2 added these.
     section: int | None = None
     missing: MissingSummary | None = None
     metadata: Metadata = field(default_factory=Metadata)
-    version: int = FORMAT_VERSION  # of the file that it was read from
+    # Version 3 added these.
+    sum_type: str | None = None
+    residual: ResidualSummary | None = None
+    tiebreaks: RecordSummary | None = None
+    page: int | None = None  # as given to --page
+    fill: float | None = None  # as given to --fill
+    # This is the version of the file that the header was read from.
+    version: int = FORMAT_VERSION
 
     @property
     def side(self) -> int:
@@ -62,6 +96,11 @@ class Header:
             "remainder": self.remainder,
             "angles": self.angles,
             "section": self.section,
+            "sum_type": self.sum_type,
+            "page": self.page,
+            "fill": self.fill,
+            "residual": self.residual and asdict(self.residual),
+            "tiebreaks": self.tiebreaks and asdict(self.tiebreaks),
             "missing": self.missing and asdict(self.missing),
             "metadata": self.metadata.to_json(),
         }
@@ -70,8 +109,11 @@ class Header:
 
 
 def is_header(text: str) -> bool:
-    """Whether the text is ours, though it may be damaged or only the start."""
-    return text.startswith("{") and '"adrt":' in text[:TELLING_LENGTH]
+    """Return whether the text is one of our headers, even a damaged one or only its start."""
+    _, key, rest = text[:RECOGNISED_WITHIN].partition('"adrt":')
+    if not (text.startswith("{") and key):
+        return False
+    return sum(bool(re.search(sign, rest)) for sign in _SIGNS) >= _SIGNS_NEEDED
 
 
 def check_length(characters: int) -> None:
@@ -83,7 +125,7 @@ def check_length(characters: int) -> None:
 
 
 def parse_header(text: str, notice: Notice) -> Header | None:
-    """The header in a file's description, or None if the text is somebody else's."""
+    """Return the header in a file's description, or None if another program wrote the text."""
     if not is_header(text):
         return None
     check_length(len(text))
@@ -106,17 +148,19 @@ def parse_header(text: str, notice: Notice) -> Header | None:
 
 
 def _from_fields(fields: dict[str, Any], notice: Notice) -> Header:
-    missing = fields.get("missing")
+    missing, residual, tiebreaks = map(fields.get, ("missing", "residual", "tiebreaks"))
     parts: dict[str, Any] = {
         "image": ImageSpec(**_with_tuples(fields["image"])),
         "missing": missing and MissingSummary(**missing),
+        "residual": residual and ResidualSummary(**residual),
+        "tiebreaks": tiebreaks and RecordSummary(**tiebreaks),
         "metadata": Metadata.from_json(fields.get("metadata", {}), notice),
     }
     return Header(**_with_tuples(fields) | parts)
 
 
 def _checksum(fields: dict[str, Any]) -> int:
-    """The transform verifies the sums, but a changed type or size here could pass unseen."""
+    """Return the header's CRC-32. Verifying the sums would not reveal a changed type or size."""
     return zlib.crc32(json.dumps(fields, sort_keys=True, separators=(",", ":")).encode())
 
 
@@ -125,8 +169,10 @@ def _with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _is_sensible(header: Header) -> bool:
-    image, section, missing = header.image, header.section, header.missing
-    counts = (missing.pixels, missing.bytes) if missing else ()
+    """Return whether the values have the types and ranges that the rest of the code assumes."""
+    image, section, residual = header.image, header.section, header.residual
+    counts = [summary.bytes for summary in (header.missing, residual, header.tiebreaks) if summary]
+    counts += [header.missing.pixels] if header.missing else []
     return (
         all(type(n) is int and n > 0 for n in (*image.size, image.bits, *image.stack))
         and image.pixel_type.kind in "buif"
@@ -138,4 +184,6 @@ def _is_sensible(header: Header) -> bool:
         and (section is None or (section.bit_count() == 1 and 0 < section <= LARGEST_SIDE))
         and (section is None or len(header.quadrants) == 1)
         and all(type(n) is int and n >= 0 for n in counts)
+        and (header.sum_type is None or np.dtype(header.sum_type).kind in "if")
+        and (residual is None or (image.pixel_type.kind == "f" and math.isfinite(residual.bound)))
     )

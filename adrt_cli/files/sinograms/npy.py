@@ -1,4 +1,7 @@
-"""A sinogram as .npy: the array, then a record of its header, and one of any missing pixels."""
+"""A sinogram as .npy: three arrays in a row, of which `numpy.load` reads only the first.
+
+They are the sums, the header as a string, and the bytes of any records.
+"""
 
 import math
 from typing import BinaryIO
@@ -7,7 +10,7 @@ import numpy as np
 
 from adrt_cli.arrays import Array
 from adrt_cli.files.images.npy import NpyArray
-from adrt_cli.files.sinograms.header import TELLING_LENGTH, check_length, is_header
+from adrt_cli.files.sinograms.header import RECOGNISED_WITHIN, check_length, is_header
 from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.files.streams.npy_records import begin_record, read_layout, write_values
@@ -17,50 +20,58 @@ _CHARACTER_BYTES = 4  # NumPy's strings are UTF-32
 
 
 def description(source: Source) -> str:
-    """The header's text. Anything else after the array is passed over, as by `numpy.load`."""
-    record = _record_at(source, NpyArray(source).end)
-    if record is None or record[0].kind != "U":
+    """Return the header's text, or "" if something else or nothing follows the sums."""
+    second = _array_at(source, NpyArray(source).end)
+    if second is None or second[0].kind != "U":
         return ""
-    dtype, start = record
+    dtype, start = second
     encoding = "utf-32-be" if dtype.str.startswith(">") else "utf-32-le"
 
     def text(length: int) -> str:
         source.file.seek(start)
         return source.file.read(length).decode(encoding, "replace").rstrip("\0")
 
-    if not is_header(text(min(dtype.itemsize, TELLING_LENGTH * _CHARACTER_BYTES))):
+    if not is_header(text(min(dtype.itemsize, RECOGNISED_WITHIN * _CHARACTER_BYTES))):
         return ""
     check_length(dtype.itemsize // _CHARACTER_BYTES)
     return text(dtype.itemsize)
 
 
-def missing_start(source: Source) -> int | None:
-    """Where the record of missing pixels would be."""
-    header = _record_at(source, NpyArray(source).end)
-    missing = header and _record_at(source, header[1] + header[0].itemsize)
-    return missing[1] if missing else None
+def records_start(source: Source) -> int | None:
+    """Return the offset of the records, or None if the file has no third array."""
+    header = _array_at(source, NpyArray(source).end)
+    if header is None:
+        return None
+    text_type, text_start = header
+    records = _array_at(source, text_start + text_type.itemsize)
+    return None if records is None else records[1]
 
 
-def _record_at(source: Source, offset: int) -> tuple[np.dtype[np.generic], int] | None:
-    """The type of a record's values, and where they start."""
+def _array_at(source: Source, offset: int) -> tuple[np.dtype[np.generic], int] | None:
+    """Return the type of the array at this offset and where its values start, if there is one."""
     try:
         _, _, dtype = read_layout(source.file, offset)
-    except Exception:  # NumPy's parser raises nearly anything on what is no record
+    except Exception:  # NumPy's parser raises nearly any error on other data.
         return None
     return dtype, source.file.tell()
 
 
-class Planes:
-    def __init__(self, source: Source, threads: int) -> None:
+def open_planes(source: Source, threads: int) -> "_Planes":
+    return _Planes(source)
+
+
+class _Planes:
+    def __init__(self, source: Source) -> None:
         self._array = NpyArray(source)
         self.shape, self.dtype = self._array.shape, self._array.dtype
+        self.is_compressed = False
 
     def use_remainder(self) -> bool:
-        """It has none, since it holds float64."""
+        """Return False: a .npy file has no remainder, because it can hold float64."""
         return False
 
     def check_whole(self) -> None:
-        """Opening it has done so."""
+        """Do nothing: opening the array has checked its length."""
 
     def read_into(self, block: Array, first: int) -> Array:
         for index, plane in enumerate(block, first):
@@ -77,6 +88,6 @@ def write(file: BinaryIO, sums: Sums) -> None:
     text = np.array(sums.header.to_json())
     begin_record(file, (), text.dtype)
     write_values(file, text)
-    if sums.missing and sums.missing.size:
-        begin_record(file, (sums.missing.size,), np.dtype(np.uint8))
-        sums.missing.copy_to(file)
+    if sums.records:
+        begin_record(file, (sums.record_bytes,), np.dtype(np.uint8))
+        sums.write_records(file)

@@ -1,79 +1,91 @@
-"""Reading and writing a sinogram of either format.
-
-A format's module has `description(source)`, `missing_start(source)`, a class `Planes`, and
-`write(file, sums)`.
-"""
+"""Reading a sinogram file of either format: its header, its records and its planes."""
 
 import math
-from importlib import import_module
-from types import ModuleType
-from typing import BinaryIO, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from adrt_cli.arrays import Array, empty_planes
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import decoding
-from adrt_cli.files.formats import SINOGRAM_FORMATS
+from adrt_cli.files.formats import FORMATS, SINOGRAM_FORMATS
 from adrt_cli.files.images.metadata import Notice
+from adrt_cli.files.sinograms import missing, records
+from adrt_cli.files.sinograms.containers import container
 from adrt_cli.files.sinograms.header import Header, is_header, parse_header
-from adrt_cli.files.sinograms.missing import SIGNATURE, MissingRecord
-from adrt_cli.files.sinograms.storing import Sums
+from adrt_cli.files.sinograms.missing import MissingPixels
+from adrt_cli.files.sinograms.records import DamagedRecordError, LostRecordError, Record
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.shapes import is_sinogram_shape, padded_side
 
 _MADE_BY = "`adrt forward` and `adrt full` make sinograms"
 
 
-class _Planes(Protocol):
-    shape: tuple[int, ...]
-    dtype: np.dtype[np.generic]
+class Records(NamedTuple):
+    """A sinogram's records. Each is None if the file never had it, or has lost it."""
 
-    def use_remainder(self) -> bool: ...
-    def check_whole(self) -> None: ...
-    def read_into(self, block: Array, first: int) -> Array: ...
-
-
-def _module(file_format: str) -> ModuleType:
-    return import_module(f"{__package__}.{file_format}")
-
-
-def write_sinogram(file: BinaryIO, file_format: str, sums: Sums) -> None:
-    """A TIFF must be able to seek."""
-    _module(file_format).write(file, sums)
+    residual: Record | None = None
+    tiebreaks: Record | None = None
+    missing: MissingPixels | None = None
 
 
 def has_header(source: Source) -> bool:
-    """Whether adrt wrote the file, even if its header is damaged or of a later version."""
-    return source.format in SINOGRAM_FORMATS and is_header(_description(source))
+    """Return whether adrt wrote the file, even if its header is damaged or of a later version."""
+    return is_header(_description(source))
 
 
 def header_of(source: Source, notice: Notice = lambda text: None) -> Header | None:
-    """The header, if the file is one that adrt wrote a sinogram to."""
-    if source.format not in SINOGRAM_FORMATS:
-        return None
+    """Return the file's header, or None if it is not a sinogram that adrt wrote."""
     return parse_header(_description(source), notice)
 
 
-def missing_record_of(source: Source, header: Header) -> MissingRecord | None:
-    """The record that the header describes, or None if a copy of the file has lost it."""
-    if header.missing is None:
-        return None
-    record = MissingRecord(header.image, header.missing.mask)
-    if header.missing.bytes:
-        with decoding(source.name):
-            start = _module(source.format).missing_start(source)
-            source.file.seek(start or 0)
-            if source.file.read(len(SIGNATURE)) != SIGNATURE:
-                return None
-            record.load(source, start, header.missing)
-    return record
-
-
 def _description(source: Source) -> str:
+    if source.format not in SINOGRAM_FORMATS:
+        return ""
     with decoding(source.name):
-        text: str = _module(source.format).description(source)
-    return text
+        return container(source.format).description(source)
+
+
+def records_of(source: Source, header: Header) -> Records:
+    """Read the records that the header describes.
+
+    A damaged residual or record of tiebreaks counts as lost, since the sums still give nearly the
+    right image. A damaged record of missing pixels is an error.
+    """
+    spec, offset = header.image, 0
+    loaded = {}
+    for signature, summary, entries in (
+        (records.RESIDUAL, header.residual, spec.pages * spec.channels),
+        (records.TIEBREAKS, header.tiebreaks, spec.pages),
+        (records.MISSING_PIXELS, header.missing, spec.pages),
+    ):
+        if summary is None:
+            continue
+        record = Record(signature)
+        try:
+            if summary.bytes:
+                _seek_records(source, offset)
+                record.load(source.file, summary, entries)
+            loaded[signature] = record
+        except LostRecordError:
+            pass
+        except DamagedRecordError:
+            if signature == records.MISSING_PIXELS:
+                raise AdrtError(missing.DAMAGED, file=source.name) from None
+        offset += summary.bytes
+
+    missing_pixels = None
+    if header.missing and records.MISSING_PIXELS in loaded:
+        missing_pixels = MissingPixels(loaded[records.MISSING_PIXELS], spec, header.missing.mask)
+    return Records(loaded.get(records.RESIDUAL), loaded.get(records.TIEBREAKS), missing_pixels)
+
+
+def _seek_records(source: Source, offset: int) -> None:
+    with decoding(source.name):
+        start = container(source.format).records_start(source)
+    if start is None or start + offset > source.size:
+        raise LostRecordError("the file has no records")
+    source.file.seek(start + offset)
 
 
 class SinogramFile:
@@ -81,11 +93,13 @@ class SinogramFile:
 
     def __init__(self, source: Source, threads: int = 1) -> None:
         if source.format not in SINOGRAM_FORMATS:
-            raise AdrtError(f"not a sinogram: it is a {source.format.upper()} image; {_MADE_BY}")
+            title = FORMATS[source.format].title
+            raise AdrtError(f"not a sinogram: it is a {title} image; {_MADE_BY}")
         self._source = source
         with decoding(source.name):
-            self._planes: _Planes = _module(source.format).Planes(source, threads)
+            self._planes = container(source.format).open_planes(source, threads)
         self.shape, self.dtype = self._planes.shape, self._planes.dtype
+        self.is_compressed = self._planes.is_compressed
         self._buffer = self._block = np.empty(0)
         self._held: range | None = None
 
@@ -93,11 +107,11 @@ class SinogramFile:
         return header_of(self._source)
 
     def looks_like_sinogram(self) -> bool:
-        """Going by its shape and type alone, which an image may share by chance."""
+        """Return whether it has a sinogram's shape and type, as an image may by chance."""
         return is_sinogram_shape(self.shape) and self.dtype.itemsize >= 4
 
     def check_is_sinogram(self) -> None:
-        """For a file with no header."""
+        """Raise unless the shape is that of a sinogram. This is for a file with no header."""
         if not is_sinogram_shape(self.shape):
             raise AdrtError(
                 f"not a sinogram: its shape {self.shape} does not end in (2N - 1, N); {_MADE_BY}, "
@@ -106,7 +120,7 @@ class SinogramFile:
         padded_side((self.shape[-1], self.shape[-1]))
 
     def adopt(self, header: Header, whose: str = "its") -> None:
-        """Take the header's view of the planes, after checking that there are just so many."""
+        """Take the shape that the header describes. Raise if the file holds other planes."""
         expected = header.shape
         if expected[-2:] != self.shape[-2:] or math.prod(expected) != math.prod(self.shape):
             problem = f"{whose} header describes shape {expected}, but it holds {self.shape}"
@@ -116,7 +130,7 @@ class SinogramFile:
         self.shape = expected
 
     def use_remainder(self) -> bool:
-        """Add the remainder to every plane from now on. False if the file has lost it."""
+        """Add the remainder to every plane from now on. Return False if the file has lost it."""
         with decoding(self._source.name):
             return self._planes.use_remainder()
 
@@ -126,14 +140,14 @@ class SinogramFile:
             self._planes.check_whole()
 
     def plane(self, index: int) -> Array:
-        """A plane by its flat index. The next one may reuse its memory."""
+        """Return a plane by its flat index. The next read may reuse its memory."""
         plane: Array = self.planes(range(index, index + 1))[0]
         return plane
 
     def planes(self, indices: range) -> Array:
-        """Consecutive planes, as (count, rows, columns). The next ones may reuse their memory."""
+        """Return consecutive planes, (count, rows, columns). The next read may reuse them."""
         if indices != self._held:
-            self._held, self._block = None, self._buffer  # the last block's memory goes first
+            self._held, self._block = None, self._buffer  # This frees the last block.
             if len(self._buffer) != len(indices):
                 self._buffer = empty_planes((len(indices), *self.shape[-2:]), self.dtype)
             with decoding(self._source.name):
@@ -151,7 +165,9 @@ def whole_sinogram(source: Source) -> tuple[SinogramFile, Header]:
     file.adopt(header)
     if header.remainder and not file.use_remainder():
         raise AdrtError("its remainder is missing")
-    if header.missing and missing_record_of(source, header) is None:
-        raise AdrtError("its record of missing pixels is lost")
+    described = (header.residual, header.tiebreaks, header.missing)
+    for summary, record in zip(described, records_of(source, header), strict=True):
+        if summary and record is None:
+            raise AdrtError("one of its records is damaged or lost")
     file.check_whole()
     return file, header

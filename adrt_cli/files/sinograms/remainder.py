@@ -1,6 +1,7 @@
-"""What rounding to float32 took off each sum, counted in float64 steps so that it fits int32.
+"""The remainder: what rounding to float32 took off each sum, so that a 32-bit TIFF loses nothing.
 
-Neighbouring float64 values have neighbouring bit patterns, so the count is a subtraction.
+It is counted in float64 steps, which makes it fit in int32. Neighbouring float64 values have
+neighbouring bit patterns, so that count is the difference of two bit patterns.
 """
 
 from typing import Any
@@ -14,15 +15,15 @@ SMALLEST_INT32_STEP = 2.0**-126
 
 
 def split(sums: Array, dtype: np.dtype[Any]) -> Array:
-    """What rounding to float32 takes off the sums, as integers of this type."""
-    with np.errstate(over="ignore"):  # refused where the rounded sums are stored
+    """Return the remainder of these sums, as integers of the type `dtype`."""
+    with np.errstate(over="ignore"):  # `Sums.stored` reports an overflow.
         rounded = sums.astype(np.float32).astype(np.float64)
     counts: Array = sums.astype(np.float64, copy=False).view(np.int64) - rounded.view(np.int64)
     return counts.astype(dtype, copy=False)
 
 
 def join(rounded: Array, remainder: Array) -> Array:
-    """The float64 sums again."""
+    """Return the float64 sums that the rounded sums and their remainder stand for."""
     sums = np.empty(rounded.shape)
     with np.errstate(all="ignore"):
         for rows in row_blocks(sums):

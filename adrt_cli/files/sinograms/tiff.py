@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 from typing import Any, BinaryIO
 
 import numpy as np
-from tifffile import TiffPage
+from tifffile import COMPRESSION, TiffPage
 
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
@@ -24,24 +24,30 @@ from adrt_cli.files.streams.inputs import Source, spool
 from adrt_cli.files.streams.npy_records import write_values
 from adrt_cli.files.streams.outputs import claim_space
 
-_CLASSIC_HEADER, _BIG_HEADER = 8, 16  # bytes before the record of missing pixels
+# The records come straight after the TIFF's own header, which has this many bytes.
+_CLASSIC_HEADER, _BIG_HEADER = 8, 16
 
 
 def description(source: Source) -> str:
     return open_tiff(source).pages.first.description
 
 
-def missing_start(source: Source) -> int | None:
-    """Where the record of missing pixels would be."""
+def records_start(source: Source) -> int | None:
+    """Return the offset at which the records would be."""
     return _BIG_HEADER if open_tiff(source).is_bigtiff else _CLASSIC_HEADER
 
 
-class Planes:
+def open_planes(source: Source, threads: int) -> "_Planes":
+    return _Planes(source, threads)
+
+
+class _Planes:
     def __init__(self, source: Source, threads: int) -> None:
         self._stack = Stack(source, threads)
         self._page_shape = self._stack.first.shape
         self.shape = self._stack.shape + self._page_shape
         self.dtype: np.dtype[np.generic] = page_type(self._stack.first)
+        self.is_compressed = self._stack.first.compression != COMPRESSION.NONE
         self._first_remainder: TiffPage | None = None
         self._whole_page = lru_cache(1)(self._stack.read)
 
@@ -57,7 +63,7 @@ class Planes:
             stack.samples.check_segments(self._remainder_tags(last))
 
     def read_into(self, block: Array, first: int) -> Array:
-        """With a remainder, the result is another array."""
+        """Fill the block and return it. With a remainder, return a new float64 array instead."""
         for index, plane in enumerate(block, first):
             self._read_plane(index, plane)
         if self._first_remainder is None:
@@ -90,7 +96,10 @@ class Planes:
 
     @cached_property
     def _remainder_run(self) -> int:
-        """Where the remainders start if they lie end to end, which spares parsing each; or 0."""
+        """The offset of the remainders if they lie end to end, or else 0.
+
+        Knowing it spares us parsing the directory of each.
+        """
         first, last = self._remainder_tags(0), len(self._stack.pages) - 1
         start = plain_start(first)
         for page in {min(1, last), last}:
@@ -108,7 +117,7 @@ class Planes:
 
 
 def write(file: BinaryIO, sums: Sums) -> None:
-    """The file must be able to seek."""
+    """Write the sinogram to a file that can seek."""
     header, pages = sums.header, math.prod(sums.header.shape[:-2])
     common: dict[str, Any] = {
         "shape": (pages, *header.plane_shape),
@@ -123,14 +132,13 @@ def write(file: BinaryIO, sums: Sums) -> None:
         shape_text = json.dumps({"shape": header.shape})
         layers.append(common | {"dtype": sums.remainder_type, "description": shape_text})
     size = math.prod(header.shape) * sum(layer["dtype"].itemsize for layer in layers)
-    size += sums.missing.size if sums.missing else 0
+    size += sums.record_bytes
     with open_writer(file, pages * len(layers), size, sums.compress) as tiff:
-        if sums.missing and sums.missing.size:
-            sums.missing.copy_to(file)
+        sums.write_records(file)
         if sums.compress:
             _write_compressed(tiff, layers, sums)
             return
-        # Only the directories as yet, with a gap for each layer's values.
+        # Write only the directories for now, leaving a gap for each layer's values.
         gaps = [tiff.write(**layer, returnoffset=True)[0] for layer in layers]
     claim_space(file, file.seek(0, os.SEEK_END))
     _fill_gaps(file, gaps, sums)

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import adrt
 import numpy as np
+import PIL.ExifTags
 import PIL.Image
 import pytest
 import tifffile
-from support import ROOT, assert_same, attempt, padded, random_image, refused, run
+from support import ROOT, assert_same, attempt, padded, random_image, refused, run, there_and_back
 
 FIXTURES = ROOT / "tests" / "fixtures"
 LOAD = {"tif": tifffile.imread, "npy": np.load}
@@ -134,19 +135,72 @@ def test_files_of_every_format_version_open(path):
         "float": (counts[0, ..., 0] / 7).astype("f4"),
         "sections": counts.astype("u2"),
         "map": np.where(counts[0, ..., 0] % 4, counts[0, ..., 0], -9999).astype("f4"),
+        "residual": np.where(counts[0] == 4, np.nan, (counts[0] - 20) / -7),
+        "labels": (counts[0, ..., 0] % 4).astype("u1"),
     }
     run(f"inverse {path} back.tif")
     assert_same(tifffile.imread("back.tif"), expected[path.stem])
 
 
 @pytest.mark.parametrize("suffix", LOAD)
-def test_what_version_2_carries_stays_readable(suffix):
+@pytest.mark.parametrize("version", ["v2", "v3"])
+def test_a_carried_map_stays_readable(version, suffix):
     import rasterio
 
-    run(f"inverse {FIXTURES}/v2/map.{suffix} back.tif")
+    run(f"inverse {FIXTURES / version}/map.{suffix} back.tif")
     with rasterio.open("back.tif") as back:
         assert (back.crs.to_epsg(), back.res, back.nodata) == (32633, (30, 30), -9999)
         assert np.count_nonzero(back.read(1) == -9999) == 4
+
+
+@pytest.mark.parametrize("suffix", LOAD)
+def test_a_carried_palette_and_exif_stay_readable(suffix):
+    run(f"inverse {FIXTURES}/v3/labels.{suffix} back.png")
+    with PIL.Image.open("back.png") as back:
+        assert back.getpalette()[:12] == [0, 0, 0, 255, 0, 0, 255, 0, 0, 0, 0, 255]
+        assert back.getexif()[PIL.ExifTags.Base.Make] == "Pinhole"
+
+
+@pytest.mark.parametrize(
+    "description",
+    ['{"adrt": "done"}', '{"adrt": {"version": 1, "image": "a.png"}}', '{"adrt": null, "n": 1}'],
+)
+def test_another_programs_key_adrt_is_not_our_header(rng, description):
+    image = random_image(rng, (5, 6), "u1")
+    tifffile.imwrite("in.tif", image, description=description, metadata=None)
+    assert json.loads(run("info in.tif --json"))["kind"] == "image"
+    assert_same(tifffile.imread(there_and_back("in.tif", "back.tif")), image)
+
+
+@pytest.mark.parametrize("method", ["auto", "exact"])
+@pytest.mark.parametrize(("dtype", "label"), [("u2", b"<f4"), ("u1", b"<i4")])
+def test_relabelled_sums_are_refused(rng, dtype, label, method):
+    np.save("in.npy", np.stack([np.zeros((5, 6), dtype), random_image(rng, (5, 6), dtype)]))
+    run("full in.npy s.npy")
+    true_label = np.load("s.npy").dtype.str.encode()
+    Path("s.npy").write_bytes(Path("s.npy").read_bytes().replace(true_label, label, 1))
+    refused(f"inverse s.npy back.npy --method {method}", "its type is damaged")
+
+
+def test_relabelled_sums_of_version_2_are_refused_too():
+    whole = (FIXTURES / "v2" / "sections.npy").read_bytes()
+    Path("s.npy").write_bytes(whole.replace(b"<i4", b"<f4", 1))
+    refused("inverse s.npy back.npy", "written as int32", "its type is damaged")
+
+
+@pytest.mark.parametrize("dtype", ["i4", "f8"])
+def test_sums_converted_to_another_type_are_mentioned_and_inverted(dtype):
+    with_header(lambda header: None, lambda sums: sums.astype(dtype))
+    run("inverse s.npy back.npy", "written as float32")
+    assert_same(np.load("back.npy"), np.load("in.npy"))
+
+
+def test_a_lost_record_of_palette_indices_is_announced():
+    whole = (FIXTURES / "v3" / "labels.npy").read_bytes()
+    Path("s.npy").write_bytes(whole[:-5])
+    run("inverse s.npy back.png", "record of palette indices")
+    with PIL.Image.open("back.png") as back:
+        assert set(np.unique(back)) == {0, 1, 3}
 
 
 @pytest.mark.parametrize("suffix", LOAD)
