@@ -35,3 +35,13 @@ def decoding(name: str) -> Iterator[None]:
         except Exception as error:
             cause = " ".join(str(error).split())[:160] or type(error).__name__
             raise AdrtError(f"the file is damaged or cannot be decoded ({cause})") from error
+
+
+@contextmanager
+def needing_extra(title: str, library: str, extra: str) -> Iterator[None]:
+    """Say which extra to install if the block cannot import the library that a format needs."""
+    try:
+        yield
+    except ImportError:
+        message = f"{title} needs {library}: install adrt-cli with its [{extra}] extra"
+        raise AdrtError(message) from None

@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, BinaryIO, Protocol
 
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.images.unreadable import DEVELOP as DEVELOP
+from adrt_cli.files.images.unreadable import UNREADABLE
 
 if TYPE_CHECKING:
     from adrt_cli.arrays import Size
@@ -59,7 +61,6 @@ class Format:
     suffixes: tuple[str, ...]  # The first is given to the files that we name.
     reader: Callable[[], Reader]
     writer: Callable[[], Writer] | None = None
-    extra: str | None = None  # the optional dependencies of this package that it needs
     family: str | None = None  # what `adrt info` calls it, if that is not its name
     # The other fields describe the files that we write.
     holds: frozenset[str] = frozenset()  # the fields of `Metadata` that it keeps
@@ -77,15 +78,21 @@ def _avif() -> Reader:
 
 
 def _bmp() -> Reader:
-    from adrt_cli.files.images import bmp
+    from adrt_cli.files.images.bitmaps import bmp
 
     return bmp
 
 
-def _fits() -> ReaderAndWriter:
-    from adrt_cli.files.images import fits
+def _dicom() -> Reader:
+    from adrt_cli.files.images.dicom import read
 
-    return fits
+    return read
+
+
+def _fits() -> ReaderAndWriter:
+    from adrt_cli.files.images.fits import codec
+
+    return codec
 
 
 def _gif() -> Reader:
@@ -112,6 +119,12 @@ def _jpegxl() -> Reader:
     return jpegxl
 
 
+def _mrc() -> Reader:
+    from adrt_cli.files.images import mrc
+
+    return mrc
+
+
 def _netpbm() -> Reader:
     from adrt_cli.files.images.netpbm import rasters
 
@@ -128,6 +141,12 @@ def _pam() -> Writer:
     from adrt_cli.files.images.netpbm import pam
 
     return pam
+
+
+def _pcx() -> Reader:
+    from adrt_cli.files.images.bitmaps import pcx
+
+    return pcx
 
 
 def _pfm() -> Writer:
@@ -148,6 +167,12 @@ def _pnm() -> Writer:
     return pnm
 
 
+def _tga() -> Reader:
+    from adrt_cli.files.images.bitmaps import tga
+
+    return tga
+
+
 def _tiff() -> ReaderAndWriter:
     from adrt_cli.files.images.tiff import read
 
@@ -155,12 +180,13 @@ def _tiff() -> ReaderAndWriter:
 
 
 def _webp() -> Reader:
-    from adrt_cli.files.images import pillow
+    from adrt_cli.files.images.bitmaps import webp
 
-    return pillow
+    return webp
 
 
-_IN_PNG_AND_TIFF = frozenset({"icc_profile", "chromaticities", "resolution"})
+_IN_JPEG = frozenset({"icc_profile", "resolution", "exif", "xmp", "text"})
+_IN_PNG_AND_TIFF = _IN_JPEG | {"chromaticities", "palette"}
 _IN_PNG = _IN_PNG_AND_TIFF | {"gamma", "srgb_intent", "cicp"}
 _IN_TIFF = _IN_PNG_AND_TIFF.union(
     {"maxval", "no_data", "lut", "inverted", "geotiff", "gdal", "ome", "ome_channels"},
@@ -173,7 +199,7 @@ _ENTRIES = (
     Format(
         "tiff",
         "TIFF",
-        rb"II[*+]\0|MM\0[*+]",
+        rb"(?!.{128}DICM)(II[*+]\0|MM\0[*+])",
         (".tif", ".tiff"),
         _tiff,
         _tiff,
@@ -214,7 +240,6 @@ _ENTRIES = (
         (".fits", ".fit", ".fts"),
         _fits,
         _fits,
-        extra="fits",
         holds=frozenset({"fits_cards", "fits_primary", "no_data"}),
         holds_floats=True,
     ),
@@ -225,13 +250,13 @@ _ENTRIES = (
         (".jpg", ".jpeg"),
         _jpeg,
         _jpeg,
-        holds=frozenset({"icc_profile", "resolution"}),
+        holds=_IN_JPEG,
         is_lossy=True,
     ),
     Format(
         "jpeg2000",
         "JPEG 2000",
-        rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51",
+        rb"\0\0\0\x0cjP  (?!.{12}(mjp2|mj2s|jpm ))|\xff\x4f\xff\x51",
         (".jp2", ".jpx", ".jpf", ".j2k", ".j2c"),
         _jpeg2000,
     ),
@@ -239,7 +264,27 @@ _ENTRIES = (
     Format("avif", "AVIF", rb".{4}ftyp(.{4}){0,12}avi[fs]", (".avif", ".avifs"), _avif),
     Format("gif", "GIF", rb"GIF8[79]a", (".gif",), _gif),
     Format("webp", "WebP", rb"RIFF.{4}WEBP", (".webp",), _webp),
-    Format("bmp", "BMP", rb"BM", (".bmp",), _bmp),
+    Format("bmp", "BMP", rb"BM.{12}[\x0c-\x7c]\0\0\0|BM.{0,15}\Z", (".bmp",), _bmp),
+    # A DICOM file starts with 128 bytes that may be anything, often the start of a TIFF. Old ones
+    # lack them, and start with one of the first attributes.
+    Format(
+        "dicom",
+        "DICOM",
+        rb".{128}DICM|\x08\0[\0\x01\x05\x08\x12\x16]\0([A-Z]{2}.|.\0\0)\0",
+        (".dcm", ".dicom", ".ima"),
+        _dicom,
+    ),
+    Format("mrc", "MRC", rb".{208}MAP[ \0]", (".mrc", ".mrcs", ".map", ".rec", ".st"), _mrc),
+    Format("pcx", "PCX", rb"\x0a[\0\2-\5][\0\1][\1\2\4\x08].{61}[\1-\4]", (".pcx",), _pcx),
+    # TGA has no signature, so this asks for a header whose kind, palette and depth fit together.
+    Format(
+        "tga",
+        "TGA",
+        rb".(\x01[\1\2\x09\x0a].{4}[\x0f\x10\x18\x20]|\0[\2\3\x0a\x0b].{5})"
+        rb".{4}(?!\0\0)..(?!\0\0)..[\1\x08\x0f\x10\x18\x20][\0-\x3f]",
+        (".tga",),
+        _tga,
+    ),
 )
 FORMATS = {entry.name: entry for entry in _ENTRIES}
 
@@ -250,25 +295,6 @@ SINOGRAM_FORMATS = tuple(entry.name for entry in _ENTRIES if entry.holds_sinogra
 SUFFIXES = {name: FORMATS[name].suffixes[0] for name in SCAN_FORMATS}
 _USUAL_FORMATS = ("png", "tiff", "npy")  # Messages suggest these first.
 
-DEVELOP = "develop it to a TIFF first, as `dcraw -4 -T` does"
-_TO_NPY = "save the one array that you want as .npy"
-_TO_PNG = "convert it to PNG or TIFF first"
-# What cannot be read: signature, name and way out. Raw files that are TIFFs are told by their tags.
-_REFUSED = (
-    (rb".{4}ftypcrx |FUJIFILMCCD|II(R[OS]|U\0)|MMOR|FOVb|\0MRM|II.{4}HEAP", "camera raw", DEVELOP),
-    (rb".{4}ftyp(he[iv][cxms]|m[is]f1)", "HEIC", _TO_PNG + ", as `heif-convert` does"),
-    (rb".{4}ftyp", "video", "take its frames out as PNG first"),
-    (rb".{128}DICM", "DICOM", "convert it to TIFF, or save pydicom's pixel_array as .npy"),
-    (rb"%PDF-", "PDF", "take its images out first, as `pdfimages -png` does"),
-    (rb"(.{512})?\x89HDF\r\n\x1a\n", "HDF5", _TO_NPY),
-    (rb"CDF[\x01\x02\x05]", "NetCDF", _TO_NPY),
-    (rb"MATLAB 5", "MATLAB", _TO_NPY),
-    (rb"\x1f\x8b\x08", "gzip", "decompress it first, or pipe it in through `zcat`"),
-    (rb".{257}ustar", "tar", "unpack it first"),
-    (rb"v/1\x01", "OpenEXR", "convert it to a TIFF of floats first"),
-    (rb"8BPS", "Photoshop", _TO_PNG),
-)
-
 
 def identify(head: bytes) -> Format:
     """Return the format of a file from its first `HEAD_BYTES`, or say why it cannot be read."""
@@ -277,7 +303,7 @@ def identify(head: bytes) -> Format:
     for entry in _ENTRIES:
         if re.match(entry.signature, head, re.DOTALL):
             return entry
-    for signature, name, way_out in _REFUSED:
+    for name, signature, way_out in UNREADABLE:
         if re.match(signature, head, re.DOTALL):
             raise AdrtError(f"{name} files cannot be read; {way_out}")
     raise AdrtError(f"not a {_either([entry.title for entry in _ENTRIES])} file")

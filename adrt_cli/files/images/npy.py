@@ -24,7 +24,7 @@ class NpyArray:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self.shape, self._is_fortran, self.dtype = read_layout(source.file, 0)
+        self.shape, self.is_fortran, self.dtype = read_layout(source.file, 0)
         check_real(self.dtype)
         self._start = source.file.tell()
         self.end = self._start + math.prod(self.shape) * self.dtype.itemsize
@@ -34,10 +34,10 @@ class NpyArray:
             raise AdrtError(f"the file is truncated: it has {source.size} of {self.end} bytes")
 
     def read_part(self, index: int, axes: int, out: Array | None = None) -> Array:
-        """The last `axes` axes at a flat index into the others, in `out` if given."""
+        """Return the last `axes` axes at a flat index into the others, in `out` if given."""
         if out is None:
             out = np.empty(self.shape[-axes:], self.dtype)
-        if self._is_fortran:
+        if self.is_fortran:
             out[...] = self._in_fortran_order[np.unravel_index(index, self.shape[:-axes])]
         else:
             self._source.read_into(out, self._start + index * out.nbytes)
@@ -73,7 +73,10 @@ def open_image(source: Source, options: ReadOptions) -> Image:
         except FloatingPointError:
             raise AdrtError("its values overflow float64; scale them down") from None
 
-    return Image(replace(spec, lone_channel=channels == [1]), read)
+    held = spec.page_bytes // dtype.itemsize * array.dtype.itemsize if array.dtype != dtype else 0
+    if array.is_fortran and source.format == "npz":
+        held += array.end
+    return Image(replace(spec, lone_channel=channels == [1]), read, decoder_bytes=held)
 
 
 def _only_member(source: Source) -> Source:
@@ -94,11 +97,12 @@ def _only_member(source: Source) -> Source:
 
 
 def unsupported_feature(spec: ImageSpec) -> None:
-    """An array holds any image."""
+    """Return None, since an array holds any image."""
 
 
 def write_image(file: BinaryIO, output: Output) -> None:
     spec = output.spec
+    output.name_losses("npy")
     claim_space(file, spec.pages * spec.page_bytes)
     begin_record(file, spec.shape, spec.pixel_type)
     for page in output.pages:

@@ -1,12 +1,15 @@
 """Opening an image of any format."""
 
+import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import decoding
 from adrt_cli.files.formats import FORMATS, HEAD_BYTES, Format, ReadOptions, identify
+from adrt_cli.files.images.metadata.world_file import with_world_file
 from adrt_cli.files.images.model import Image, MixedPagesError, check_page
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.shapes import padded_side
@@ -37,7 +40,7 @@ def open_image(
         if min(image.spec.shape) < 1:
             raise AdrtError(f"an image of {image.spec} has no pixels")
         check_size(image.spec.size)
-    spec, read_mask = image.spec, image.read_mask
+    spec = image.spec
     shape, dtype = (*spec.size, spec.channels), spec.pixel_type
 
     def read(index: int) -> Array:
@@ -49,13 +52,35 @@ def open_image(
                 )
             return pixels
 
-    return replace(image, read=read, read_mask=read_mask and decoding(source.name)(read_mask))
+    metadata = image.metadata
+    if os.path.isfile(source.name):
+        metadata = with_world_file(metadata, source.name, spec.size, image.orientation)
+    return replace(
+        image,
+        read=read,
+        metadata=metadata,
+        read_mask=image.read_mask and decoding(source.name)(image.read_mask),
+        read_indices=image.read_indices and decoding(source.name)(image.read_indices),
+    )
 
 
 def _open(source: Source, options: ReadOptions) -> Image:
+    try:
+        return _open_as(source.format, source, options)
+    except AdrtError:
+        # Some DICOM files are also whole TIFFs, for the sake of programs that cannot read them.
+        if source.format == "dicom":
+            with suppress(Exception):
+                source.file.seek(0)
+                image = _open_as("tiff", source, options)
+                return replace(image, metadata=image.metadata.leaving_out("DICOM attributes"))
+        raise
+
+
+def _open_as(name: str, source: Source, options: ReadOptions) -> Image:
     from inspect import signature
 
-    reader = FORMATS[source.format].reader()
+    reader = FORMATS[name].reader()
     if "threads" in signature(reader.open_image).parameters:
         return reader.open_image(source, options.threads, options.page)  # type: ignore
     return reader.open_image(source, options)

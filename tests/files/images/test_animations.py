@@ -12,12 +12,12 @@ import PIL.ImageCms
 import PIL.ImageOps
 import PIL.ImageSequence
 import pytest
+from image_files import round_trip
 from support import (
     assert_same,
     png_chunk,
     random_image,
     refused,
-    there_and_back,
 )
 
 
@@ -26,18 +26,19 @@ from support import (
 def test_animations_are_stacks(rng, suffix, channels):
     first, *rest = map(PIL.Image.fromarray, random_image(rng, (3, 9, 13, channels), "u1") & 0xC0)
     first.save(f"in.{suffix}", save_all=True, append_images=rest, lossless=True)
-    back = there_and_back(f"in.{suffix}")
+    losses = ["palettes"] if suffix == "gif" else []
+    back = round_trip(f"in.{suffix}", *losses)
     with PIL.Image.open(f"in.{suffix}") as file:
         frames = np.array([frame.convert("RGBA") for frame in PIL.ImageSequence.Iterator(file)])
     assert back.shape[-1] >= channels
     assert_same(back, frames[..., : back.shape[-1]])
-    assert_same(there_and_back(f"in.{suffix}", options="--page 2"), back[2])
+    assert_same(round_trip(f"in.{suffix}", *losses, options="--page 2"), back[2])
 
 
 def test_animated_png_keeps_16_bits(rng):
     frames = random_image(rng, (3, 9, 13, 3), "u2")
     Path("in.png").write_bytes(imagecodecs.apng_encode(frames))
-    assert_same(there_and_back("in.png"), frames)
+    assert_same(round_trip("in.png", "frame timing"), frames)
 
 
 SIZE = (6, 7)
@@ -96,7 +97,7 @@ def test_every_way_of_blending_and_disposing_in_png(rng, depth, first_disposal):
             else png_chunk(b"IDAT", rows)
         )
     Path("in.png").write_bytes(data + png_chunk(b"IEND", b""))
-    back = there_and_back("in.png")
+    back = round_trip("in.png", "frame timing")
     assert back.dtype == f"uint{depth}"
     np.testing.assert_allclose(premultiplied(back / white), composited(frames), atol=2 / white)
 
@@ -123,7 +124,9 @@ def test_every_way_of_disposing_in_gif(rng, first_disposal, opaque_at_first):
         data += b"!\xf9\x04" + bytes([(disposal + 1) * 4 + (not is_opaque), 0, 0, 0, 0])
         data += b"," + struct.pack("<4Hx", left, top, width, height) + gif_data(indices)
     Path("in.gif").write_bytes(data + b";")
-    np.testing.assert_allclose(premultiplied(there_and_back("in.gif") / 255), composited(frames))
+    np.testing.assert_allclose(
+        premultiplied(round_trip("in.gif", "palette") / 255), composited(frames)
+    )
 
 
 def test_frames_out_of_order_are_damage(rng):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import imagecodecs
 import pytest
+from image_files import round_trip
 from support import (
     assert_same,
     random_image,
@@ -44,6 +45,7 @@ def test_shallow_counts_keep_their_maxval(rng, encode, bits):
     lossless = {"lossless": True} if encode is imagecodecs.jpegxl_encode else {"reversible": True}
     Path("in").write_bytes(encode(image, bitspersample=bits, **lossless))
     header = f"P5\n40 33\n{2**bits - 1}\n".encode()
-    assert (
-        Path(there_and_back("in", "b.pgm")).read_bytes() == header + image.astype(">u2").tobytes()
-    )
+    # imagecodecs marks deep JPEG XL as linear, which a PGM cannot say.
+    losses = ["colour code points"] if encode is imagecodecs.jpegxl_encode else []
+    round_trip("in", *losses, back="b.pgm")
+    assert Path("b.pgm").read_bytes() == header + image.astype(">u2").tobytes()

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import tifffile
 from astropy.io import fits
+from image_files import round_trip
 from support import (
     assert_same,
     random_image,
@@ -24,7 +25,7 @@ def test_pixels_and_cards_come_back(rng, dtype, shape):
     )
     header.add_history("flat-fielded")
     fits.writeto("in.fits", image, header)
-    assert_same(there_and_back("in.fits"), image)
+    assert_same(round_trip("in.fits", "FITS cards"), image)
     run("inverse s.tif back.fits")
     with fits.open("back.fits") as units:
         units.verify("exception")
@@ -33,9 +34,9 @@ def test_pixels_and_cards_come_back(rng, dtype, shape):
 
 def test_scaled_integers_become_their_values():
     unit = fits.PrimaryHDU(np.array([[1, -2, 300, 7]], "i2"))
-    unit.header.update(BSCALE=0.5, BZERO=10, BLANK=7)
+    unit.header.update(BSCALE=0.5, BZERO=10, BLANK=7, BUNIT="Jy")
     unit.writeto("in.fits")
-    assert_same(there_and_back("in.fits"), np.array([[10.5, 9, 160, np.nan]], "f4"))
+    assert_same(round_trip("in.fits", "FITS cards"), np.array([[10.5, 9, 160, np.nan]], "f4"))
     run("inverse s.tif back.fits")
     np.testing.assert_array_equal(fits.getdata("back.fits"), fits.getdata("in.fits"))
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from image_files import round_trip
 from support import (
     assert_same,
     random_image,
@@ -17,7 +18,7 @@ from support import (
 def test_pnm_of_16_bits(rng):
     pixels = random_image(rng, (2, 5, 3), "u2")
     Path("in.ppm").write_bytes(b"P6\n# note 7\n5 2\n65535\n" + pixels.astype(">u2").tobytes())
-    assert_same(there_and_back("in.ppm"), pixels)
+    assert_same(round_trip("in.ppm", "text"), pixels)
     Path("in.pgm").write_text("P2 3 1 1023\r\n0 341 # a third\r\n1023\r\n")
     assert_same(there_and_back("in.pgm"), np.array([[0, 341, 1023]], "u2"))
 
@@ -37,7 +38,7 @@ def test_counts_and_maxval_come_back_through_a_pipeline(rng, maxval, kind, chann
 
 def test_comments_wherever_the_header_allows_them():
     Path("in.pgm").write_bytes(b"P5#a 1\n2#b\r 1 #c 9\n#d\n255#e\n\n#")
-    assert there_and_back("in.pgm").tolist() == [[10, 35]]
+    assert round_trip("in.pgm", "text").tolist() == [[10, 35]]
 
 
 def test_bitmaps():

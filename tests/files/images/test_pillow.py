@@ -6,6 +6,7 @@ import PIL.ImageCms
 import PIL.ImageOps
 import PIL.ImageSequence
 import pytest
+from image_files import opened
 from support import (
     assert_same,
     random_image,
@@ -50,4 +51,4 @@ def test_exif_orientation(rng, suffix, orientation):
 @pytest.mark.parametrize("exif", [b"nonsense", b"Exif\0\0II*\0\xff\xff\xff\xff", b"Exif\0\0MM"])
 def test_bad_exif_is_ignored(suffix, exif):
     PIL.Image.new("RGB", (3, 2), (9, 9, 9)).save(f"in.{suffix}", exif=exif, lossless=True)
-    assert_same(there_and_back(f"in.{suffix}"), np.full((2, 3, 3), 9, "u1"))
+    assert_same(opened(f"in.{suffix}")[1], np.full((2, 3, 3), 9, "u1"))

@@ -52,7 +52,6 @@ def test_the_size_limit_is_applied_from_the_header():
 @pytest.mark.parametrize(
     ("start", "name"),
     [
-        (bytes(128) + b"DICM", "DICOM"),
         (b"\0\0\0\x18ftypheic", "HEIC"),
         (b"%PDF-1.7", "PDF"),
         (b"\x89HDF\r\n\x1a\n", "HDF5"),

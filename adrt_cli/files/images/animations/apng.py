@@ -14,10 +14,14 @@ from adrt_cli.files.images.png.chunks import SIGNATURE, Chunk, framed
 
 _DISPOSE_TO_BACKGROUND, _DISPOSE_TO_PREVIOUS = 1, 2
 _SEQUENCE_NUMBER = 4  # bytes at the start of fcTL and fdAT
+_DELAY = slice(20, 22)  # where fcTL has the numerator of its delay
 
 
 def animated(still: Image, chunks: list[Chunk], decode: Callable[[bytes], Array]) -> Image:
-    """`still` is what a viewer without animation shows. If it is no frame, it is page 0."""
+    """Return the frames as a stack.
+
+    `still` is what a viewer without animation shows. If it is not one of the frames, it is page 0.
+    """
     spec = still.spec
     dtype = spec.pixel_type if spec.dtype == "uint16" else np.dtype(np.uint8)
     opaque = np.iinfo(dtype).max
@@ -53,7 +57,7 @@ def animated(still: Image, chunks: list[Chunk], decode: Callable[[bytes], Array]
 
     groups, has_poster = _grouped(chunks)
     canvas = Canvas(spec.size, transparent, [frame(*group) for group in groups])
-    if not spec.extras and canvas.is_ever_transparent():
+    if not spec.extras and canvas.may_be_transparent():
         spec = replace(spec.with_type(dtype), extras=("alpha",))
 
     def read(index: int) -> Array:
@@ -65,11 +69,25 @@ def animated(still: Image, chunks: list[Chunk], decode: Callable[[bytes], Array]
         return shown[..., : spec.channels].astype(spec.dtype, copy=False)
 
     pages = len(groups) + has_poster
-    return replace(still, spec=spec.stacked(pages), read=read)
+    left_out = ["frame timing"] if any(_is_timed(control) for control, _ in groups) else []
+    if still.metadata.palette:  # Blending makes colours that it lacks.
+        left_out.append("palette")
+    return replace(
+        still,
+        spec=spec.stacked(pages),
+        read=read,
+        read_indices=None,
+        metadata=replace(still.metadata, palette=None).leaving_out(*left_out),
+        decoder_bytes=still.decoder_bytes + canvas.working_bytes,
+    )
+
+
+def _is_timed(control: Chunk) -> bool:
+    return any(control.body[_DELAY])
 
 
 def _grouped(chunks: list[Chunk]) -> tuple[list[tuple[Chunk, list[Chunk]]], bool]:
-    """Each frame's control chunk with its data, and whether the still image is apart from them."""
+    """Return each frame's control chunk and data, and whether the still is not a frame."""
     groups: list[tuple[Chunk, list[Chunk]]] = []
     has_poster = False
     for chunk in chunks:

@@ -1,15 +1,21 @@
 """Drawing an animation's frames in turn, with the ways of blending and disposal of APNG and GIF."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
-from adrt_cli.arrays import Array, Size
+from adrt_cli.arrays import Array, Size, row_blocks
+
+_Box: TypeAlias = tuple[int, int, int, int]  # top, left, bottom, right
 
 
 @dataclass(frozen=True)
 class Frame:
+    """A patch that is drawn on the canvas, and what becomes of it once it has been shown."""
+
     top: int
     left: int
     size: Size
@@ -31,42 +37,63 @@ class Canvas:
 
     def __init__(self, size: Size, background: Array, frames: Sequence[Frame]) -> None:
         self._size, self._background, self._frames = size, background, frames
-        self._pixels = np.empty(0)
+        self._pixels = self._shown = np.empty(0)
         self._drawn = 0
 
+    @property
+    def working_bytes(self) -> int:
+        """The memory for the canvas, the last two frames shown, and a patch."""
+        return 4 * math.prod(self._size) * self._background.nbytes
+
     def shown(self, index: int) -> Array:
-        if index < self._drawn or not self._drawn:
+        """Return the picture that a viewer shows at this frame."""
+        if index + 1 < self._drawn or not self._drawn:
             self._pixels, self._drawn = np.tile(self._background, (*self._size, 1)), 0
-        while self._drawn < index:
+        while self._drawn <= index:
             self._draw_next()
-        return self._draw_next()
+        return self._shown
 
-    def is_ever_transparent(self) -> bool:
-        first, *_ = frames = self._frames
-        fills_canvas = first.is_opaque and (first.top, first.left, first.size) == (0, 0, self._size)
-        if fills_canvas and not first.restores:
-            uncovers = any(f.clears_to is not None and not f.clears_to[-1] for f in frames[:-1])
-            if not uncovers and all(frame.is_opaque or frame.blends for frame in frames):
-                return False
-        opaque = np.iinfo(self._background.dtype).max
-        return any((self.shown(index)[..., -1] < opaque).any() for index in range(len(frames)))
+    def may_be_transparent(self) -> bool:
+        """Return whether any frame can leave a pixel transparent, without decoding one."""
+        # The part of the canvas that is transparent before the next frame is drawn.
+        bare = None if self._background[-1] else self._clipped(0, 0, self._size)
+        for frame in self._frames:
+            box = self._clipped(frame.top, frame.left, frame.size)
+            if not frame.is_opaque and (bare or not frame.blends):
+                return True
+            if bare and not _contains(box, bare):
+                return True
+            if frame.clears_to is not None and not frame.clears_to[-1]:
+                bare = box
+            elif not frame.restores:
+                bare = None
+        return False
 
-    def _draw_next(self) -> Array:
+    def _clipped(self, top: int, left: int, size: Size) -> _Box:
+        return top, left, min(top + size[0], self._size[0]), min(left + size[1], self._size[1])
+
+    def _draw_next(self) -> None:
         frame = self._frames[self._drawn]
         below = self._pixels[frame.area]
-        patch = frame.decode()[: below.shape[0], : below.shape[1]]  # it may overhang the canvas
-        shown = self._pixels.copy()
-        shown[frame.area] = _over(patch, below) if frame.blends else patch
+        patch = frame.decode()[: below.shape[0], : below.shape[1]]  # It may overhang the canvas.
+        self._shown = self._pixels.copy()
+        drawn = self._shown[frame.area]
+        for rows in row_blocks(patch) if patch.size else ():
+            drawn[rows] = _over(patch[rows], below[rows]) if frame.blends else patch[rows]
         if frame.clears_to is not None:
             below[...] = frame.clears_to
         elif not frame.restores:
-            below[...] = shown[frame.area]
+            below[...] = drawn
         self._drawn += 1
-        return shown
+
+
+def _contains(outer: _Box, inner: _Box) -> bool:
+    top, left, bottom, right = outer
+    return top <= inner[0] and left <= inner[1] and bottom >= inner[2] and right >= inner[3]
 
 
 def _over(patch: Array, below: Array) -> Array:
-    """Porter and Duff's "over", on colours that are not premultiplied."""
+    """Return Porter and Duff's "over" of two patches whose colours are not premultiplied."""
     opaque = np.iinfo(patch.dtype).max
     result = np.where(patch[..., -1:] == 0, below, patch)
     partial = (patch[..., -1] > 0) & (patch[..., -1] < opaque)

@@ -1,1 +1,5 @@
-"""The formats built of boxes, decoded at full depth by imagecodecs."""
+"""JPEG 2000, JPEG XL and AVIF: the formats that are built of boxes.
+
+imagecodecs decodes them at full depth, but returns a bare array. What its axes and channels
+mean, and how much memory it will take, is read from the header here.
+"""

@@ -1,60 +1,176 @@
-"""AVIF. Its decoder gives the pixels as stored, so the turns and the profile are read here."""
+"""AVIF. Its decoder returns the pixels as they are stored, so they are cropped and turned here.
+
+Where the file has premultiplied alpha, the decoder divides it out.
+"""
 
 import struct
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import imagecodecs
+import numpy as np
 
+from adrt_cli.arrays import Size
+from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
-from adrt_cli.files.images.containers.boxes import as_image, boxes
-from adrt_cli.files.images.metadata import Metadata
-from adrt_cli.files.images.model import Image
+from adrt_cli.files.images.containers.boxes import NO_BOX, boxes, decoded_at_once, exif_block, find
+from adrt_cli.files.images.containers.items import Items
+from adrt_cli.files.images.headers import mapped, maxval_of, with_metadata
+from adrt_cli.files.images.metadata import Readers
+from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.streams.inputs import Source
 
 # Exif's orientation by mirroring (none, top to bottom, left to right) and then by the number of
-# quarter turns anticlockwise, which come first.
+# quarter turns anticlockwise, which are made before the mirroring.
 _ORIENTATIONS = {None: (1, 8, 3, 6), 0: (4, 5, 2, 7), 1: (2, 7, 4, 5)}
-_UNSPECIFIED, _RGB, _FULL_RANGE = 2, 0, 1  # code points of H.273; the decoder gives the last two
-_HIGH_DEPTH, _TWELVE_BITS = 0x40, 0x20  # flags in the codec's configuration
+_UNSPECIFIED, _SRGB_PRIMARIES, _SRGB_TRANSFER, _RGB, _FULL_RANGE = (
+    2,
+    1,
+    13,
+    0,
+    1,
+)  # code points of H.273
+_HIGH_DEPTH, _TWELVE_BITS, _MONOCHROME = 0x40, 0x20, 0x10  # flags in the codec's configuration
+_ALPHA_TYPES = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
+_SAMPLE_TABLE = (b"mdia", b"minf", b"stbl")  # the path to it within a track
+# The decoder holds a frame in YUV and a copy for its filters. In a sequence it also holds the
+# eight frames that others may be predicted from.
+_WORKING_FRAMES, _REFERENCE_FRAMES = 2, 8
+
+
+@dataclass(frozen=True)
+class _Picture:
+    """The still picture or the sequence that the decoder will choose."""
+
+    size: Size
+    frames: int
+    has_alpha: bool
+    properties: list[tuple[bytes, memoryview]]
+    left_out: tuple[str, ...] = ()
+
+    def get(self, name: bytes, *starts: bytes) -> bytes:
+        """Return the first property of this name whose body has one of these starts, if any."""
+        bodies = (bytes(body) for other, body in self.properties if other == name)
+        return next((body for body in bodies if body.startswith(starts or b"")), b"")
 
 
 def open_image(source: Source, options: ReadOptions) -> Image:
-    data = source.read_all()
-    properties = [(name, bytes(body)) for name, body in boxes(data, b"meta", b"iprp", b"ipco")]
-    first = dict(reversed(properties))
-    # Those of tiles and thumbnails are among them, and are smaller.
-    sizes = [struct.unpack(">4xII", body)[::-1] for name, body in properties if name == b"ispe"]
-    size = max(sizes, default=None)
-    if size:
-        options.check_size(size)
-    # All frames at once: asked for one, imagecodecs 2026.3 writes past the end of its buffer.
-    image = as_image(imagecodecs.avif_decode(data), size)
+    data = mapped(source)
+    items = Items(data)
+    is_sequence = find(data, b"moov", b"trak") and bytes(find(data, b"ftyp")[:4]) != b"avif"
+    picture = _sequence(data, items) if is_sequence else _still(items)
+    options.check_size(picture.size)
+    flags = picture.get(b"av1C")[2]
+    bits = 8 if not flags & _HIGH_DEPTH else 12 if flags & _TWELVE_BITS else 10
+    channels = (1 if flags & _MONOCHROME else 3) + picture.has_alpha
+    spec = ImageSpec.plain(picture.size, np.uint8 if bits == 8 else np.uint16, channels)
+    held_frames = _WORKING_FRAMES + min(picture.frames - 1, _REFERENCE_FRAMES)
+    image = decoded_at_once(
+        spec.stacked(picture.frames),
+        # When it is asked for one frame, imagecodecs 2026.3 writes past the end of its buffer.
+        lambda: imagecodecs.avif_decode(source.read_all()),
+        source.size + held_frames * spec.page_bytes,
+    )
+    if aperture := picture.get(b"clap"):
+        image = _cropped(image, aperture)
+    readers = {**_readers(picture, items), "maxval": lambda: maxval_of(bits, image)}
+    turns = (picture.get(b"irot") or b"\0")[0] % 4
+    mirroring = axis[0] % 2 if (axis := picture.get(b"imir")) else None
+    orientation = _ORIENTATIONS[mirroring][turns]
+    return with_metadata(image, readers, *picture.left_out).oriented(orientation)
 
-    def profile() -> bytes | None:
-        colours = (body for name, body in properties if name == b"colr")
-        return next((body[4:] for body in colours if body[:4] in (b"prof", b"rICC")), None)
 
-    def code_points() -> tuple[int, ...] | None:
-        colours = (body for name, body in properties if name == b"colr" and body[:4] == b"nclx")
-        primaries, transfer = struct.unpack_from(">4xHH", next(colours, b"nclx\0\2\0\2"))
-        is_given = _UNSPECIFIED not in (primaries, transfer)
-        return (primaries, transfer, _RGB, _FULL_RANGE) if is_given else None
-
-    def maxval() -> int | None:
-        flags = first[b"av1C"][2] if b"av1C" in first else 0
-        if not flags & _HIGH_DEPTH:
-            return None
-        return 2**12 - 1 if flags & _TWELVE_BITS else 2**10 - 1
-
-    notices: list[str] = []
-    readers: dict[str, Callable[[], object]] = {
-        "icc_profile": profile,
-        "cicp": code_points,
-        "maxval": maxval,
+def _still(items: Items) -> _Picture:
+    colour = items.with_tiles({items.primary})
+    alpha = {
+        item
+        for item in items.referring_to(colour, b"auxl")
+        for name, body in items.properties[item]
+        if name == b"auxC" and bytes(body[4:]).startswith(_ALPHA_TYPES)
     }
-    metadata = Metadata.gathered(readers, notices.append)
-    turns = first.get(b"irot", b"\0")[0] % 4
-    mirroring = first[b"imir"][0] % 2 if b"imir" in first else None
-    image = replace(image, metadata=metadata, notices=tuple(notices))
-    return image.oriented(_ORIENTATIONS[mirroring][turns])
+    # A grid has no codec of its own, so it takes the configuration of its tiles.
+    properties = items.properties[items.primary] + [
+        (name, body) for tile in colour for name, body in items.properties[tile] if name == b"av1C"
+    ]
+    if not (extent := dict(properties).get(b"ispe")):
+        raise AdrtError("the file is truncated or damaged: it has no picture")
+    width, height = struct.unpack(">4xII", extent)
+    thumbnails = items.referring_to(colour, b"thmb")
+    known = items.with_tiles(colour | alpha | thumbnails | items.referring_to(thumbnails, b"auxl"))
+    pictures = {item for item, kind in items.types.items() if kind.startswith(b"av01")}
+    left_out = ("further pictures (such as a depth map or a gain map)",) if pictures - known else ()
+    return _Picture((height, width), 1, bool(alpha), properties, left_out)
+
+
+def _sequence(data: memoryview, items: Items) -> _Picture:
+    tracks = [body for name, body in boxes(data, b"moov") if name == b"trak"]
+    coded = [track for track in tracks if find(track, *_SAMPLE_TABLE, b"stsd", b"av01")]
+    colour, *others = [track for track in coded if not find(track, b"tref", b"auxl")]
+    has_alpha = any(find(track, b"tref", b"auxl") for track in coded)
+    width, height = struct.unpack(">H2xH2x", find(colour, b"tkhd")[-8:])
+    (frames,) = struct.unpack_from(">8xI", find(colour, *_SAMPLE_TABLE, b"stsz"))
+    # Some writers give the turns and the profile only for the still picture, the first frame.
+    properties = [
+        *boxes(colour, *_SAMPLE_TABLE, b"stsd", b"av01"),
+        *items.properties[items.primary],
+    ]
+    left_out = ["frame timing"] if frames > 1 else []
+    if others or len(tracks) > len(coded):
+        left_out.append("other tracks")
+    return _Picture((height, width), frames, has_alpha, properties, tuple(left_out))
+
+
+def _cropped(image: Image, aperture: bytes) -> Image:
+    """Crop to the clean aperture, which is given as a size and an offset from the centre."""
+    spec = image.spec
+    try:
+        width, height, across, down = (
+            Fraction(*pair) for pair in struct.iter_unpack(">iI", aperture)
+        )
+        rows, columns = _span(spec.height, height, down), _span(spec.width, width, across)
+    except (ValueError, ZeroDivisionError, struct.error):
+        notice = "its clean aperture is not a box of whole pixels within it, so it was not cropped"
+        return replace(image, notices=(notice,))
+    return replace(
+        image,
+        spec=replace(spec, height=int(height), width=int(width)),
+        read=lambda index: image.read(index)[rows, columns],
+        decoder_bytes=image.decoder_bytes + spec.page_bytes,
+    )
+
+
+def _span(whole: int, length: Fraction, offset: Fraction) -> slice:
+    start = (whole - length) / 2 + offset
+    if start % 1 or length % 1 or not 0 <= start < start + length <= whole:
+        raise ValueError("not a span of whole pixels")
+    return slice(int(start), int(start + length))
+
+
+def _readers(picture: _Picture, items: Items) -> Readers:
+    def code_points() -> tuple[int, ...] | None:
+        if not (colour := picture.get(b"colr", b"nclx")):
+            return None
+        primaries, transfer = struct.unpack_from(">4xHH", colour)
+        if primaries == transfer == _UNSPECIFIED:
+            return None
+        primaries = _SRGB_PRIMARIES if primaries == _UNSPECIFIED else primaries
+        transfer = _SRGB_TRANSFER if transfer == _UNSPECIFIED else transfer
+        return primaries, transfer, _RGB, _FULL_RANGE
+
+    def pixel_shape() -> tuple[int, int, str] | None:
+        width, height = struct.unpack(">II", picture.get(b"pasp") or bytes(8))
+        return None if width == height else (height, width, "none")
+
+    def content(start: bytes, part: bytes = b"") -> memoryview:
+        for item, kind in items.types.items():
+            if kind.startswith(start) and part in kind:
+                return items.content(item)
+        return NO_BOX
+
+    return {
+        "icc_profile": lambda: picture.get(b"colr", b"prof", b"rICC")[4:] or None,
+        "cicp": code_points,
+        "resolution": pixel_shape,
+        "exif": lambda: exif_block(content(b"Exif")),
+        "xmp": lambda: bytes(content(b"mime", b"application/rdf+xml")) or None,
+    }

@@ -1,45 +1,62 @@
-"""What JPEG 2000, JPEG XL and AVIF share: nested boxes, and a decoder that gives all frames."""
+"""Nested boxes, and an image whose decoder returns all its frames at once."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 
-import numpy as np
-
-from adrt_cli.arrays import Array, Size
+from adrt_cli.arrays import Array
+from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.logs import silence
 
 silence("imagecodecs")
 
-_LONG, _TO_THE_END = 1, 0  # special lengths
-_VERSIONED = (b"meta",)  # boxes that have four bytes of version and flags before their own
+NO_BOX = memoryview(b"")
+_LONG = 1  # This length means that the real one follows, in 64 bits.
+# The bytes of a box's own fields, which come before the boxes inside it.
+_FIELD_BYTES = {b"meta": 4, b"stsd": 8, b"av01": 78}
 
 
-def boxes(data: bytes | memoryview, *path: bytes) -> Iterator[tuple[bytes, memoryview]]:
-    """The name and body of each box inside those that `path` names, from the outermost in."""
-    rest = memoryview(data)
-    while len(rest) >= 8:
-        length, name = struct.unpack_from(">I4s", rest)
+def boxes(data: memoryview, *path: bytes) -> Iterator[tuple[bytes, memoryview]]:
+    """Yield the name and body of each box inside those that `path` names, outermost first."""
+    while len(data) >= 8:
+        length, name = struct.unpack_from(">I4s", data)
         start = 8
         if length == _LONG:
-            length, start = int.from_bytes(rest[8:16]), 16
-        if length == _TO_THE_END or length < start:
-            length = len(rest)
-        body, rest = rest[start:length], rest[length:]
+            length, start = int.from_bytes(data[8:16]), 16
+        if length < start:  # A length of 0 means that the box runs to the end.
+            length = len(data)
+        body, data = data[start:length], data[length:]
         if not path:
             yield name, body
         elif name == path[0]:
-            yield from boxes(body[4:] if name in _VERSIONED else body, *path[1:])
+            yield from boxes(body[_FIELD_BYTES.get(name, 0) :], *path[1:])
 
 
-def as_image(decoded: Array, size: Size | None) -> Image:
-    """An array with an axis of frames, of channels, both or neither. `size` tells which."""
-    is_one_frame = decoded.ndim == 2 or (
-        decoded.ndim == 3
-        and (sorted(decoded.shape[:2]) == sorted(size) if size else decoded.shape[2] <= 4)
+def find(data: memoryview, *path: bytes) -> memoryview:
+    """Return the body of the first box at this path, which is empty if there is none."""
+    return next((body for name, body in boxes(data, *path[:-1]) if name == path[-1]), NO_BOX)
+
+
+def exif_block(body: memoryview) -> bytes | None:
+    """Return the Exif in a box or an item, which starts with the offset of its TIFF header."""
+    return bytes(body[4 + int.from_bytes(body[:4]) :]) or None
+
+
+def decoded_at_once(spec: ImageSpec, decode: Callable[[], Array], working_bytes: int) -> Image:
+    """Return an image whose frames are all decoded when the first of them is read."""
+    shape = (spec.pages, *spec.size, spec.channels)
+
+    @cache
+    def frames() -> Array:
+        decoded = decode()
+        if decoded.squeeze().shape != tuple(length for length in shape if length > 1):
+            raise AdrtError(f"its header says {spec}, but it decodes to {decoded.shape}")
+        return decoded.reshape(shape)
+
+    return Image(
+        spec,
+        lambda index: frames()[index],
+        compression="lossless",
+        decoder_bytes=working_bytes + (spec.pages - 1) * spec.page_bytes,
     )
-    frames = decoded[np.newaxis] if is_one_frame else decoded
-    frames = frames if frames.ndim == 4 else frames[..., np.newaxis]
-    count, height, width, channels = frames.shape
-    spec = ImageSpec.plain((height, width), frames.dtype, channels).stacked(count)
-    return Image(spec, lambda index: frames[index], compression="lossless")

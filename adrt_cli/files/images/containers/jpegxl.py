@@ -1,78 +1,162 @@
-"""JPEG XL. Its decoder applies the orientation and draws the frames, but hides the profile."""
+"""JPEG XL. Its decoder draws the layers and frames, but hides the profile and some channels."""
 
+import math
+import re
 from dataclasses import replace
+from typing import Any, cast
 
 import imagecodecs
+import numpy as np
 
-from adrt_cli.arrays import Size
+from adrt_cli.arrays import Array
+from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
-from adrt_cli.files.images.containers.boxes import as_image, boxes
-from adrt_cli.files.images.metadata import Metadata
-from adrt_cli.files.images.model import Image
+from adrt_cli.files.images.containers.boxes import NO_BOX, boxes, decoded_at_once, exif_block
+from adrt_cli.files.images.containers.jpegxl_header import ALPHA, BLACK, Header, parse_header
+from adrt_cli.files.images.headers import mapped, maxval_of, with_metadata
+from adrt_cli.files.images.metadata import LARGEST_METADATA, Readers
+from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.streams.inputs import Source
 
 _SIGNATURE = b"\xff\x0a"  # of a codestream
-_LENGTH_BITS = (9, 13, 18, 30)  # that a side may take
-_USUAL_DEPTHS = (8, 10, 12)
-_RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))  # of width to height
+_LONGEST_HEADER = 2**16  # bytes, which is room for thousands of channels
+# One box has the whole codestream, or several have parts, each after four bytes of its number.
+_CODESTREAM_STARTS = {b"jxlc": 0, b"jxlp": 4}
+_UNCARRIED_BOXES = {b"jumb": "JUMBF metadata", b"jhgm": "gain map"}
+# H.273's code for the primaries, by JPEG XL's codes for the white point and for the primaries.
+_PRIMARIES: dict[tuple[Any, Any], int] = {(1, 1): 1, (1, 9): 9, (11, 11): 11, (1, 11): 12}
+_SRGB, _LINEAR_SRGB = (1, 13, 0, 1), (1, 8, 0, 1)  # as code points
+# For each sample the decoder holds an integer and a float. In an animation it also holds the
+# floats of up to four earlier frames.
+_WORKING_BYTES, _REFERENCE_BYTES = 8, 16
 
 
 def open_image(source: Source, options: ReadOptions) -> Image:
-    data = source.read_all()
-    header = _Bits(_codestream_start(data)[len(_SIGNATURE) :])
-    size = _size(header)
-    options.check_size(size)
-    image, depth = as_image(imagecodecs.jpegxl_decode(data), size), _depth(header)
-    if depth is None or image.spec.pixel_type.kind != "u" or depth >= image.spec.bits:
-        return image
-    return replace(image, metadata=Metadata(maxval=2**depth - 1))
+    data = mapped(source)
+    contents = [] if data[:2] == _SIGNATURE else list(boxes(data))
+    header = parse_header(
+        _codestream_start(contents) if contents else bytes(data[:_LONGEST_HEADER])
+    )
+    options.check_size(header.size)
+    spec = _spec(header)
+    if header.is_animated:
+        spec = spec.stacked(_count_frames(data, spec))
+    sample_bytes = _WORKING_BYTES + _REFERENCE_BYTES * header.is_animated
+    samples = math.prod(spec.size) * (3 + len(header.extras))  # Grey is decoded as colour.
+    image = decoded_at_once(
+        spec, lambda: _decode(source.read_all(), spec), source.size + samples * sample_bytes
+    )
+    image = replace(image, notices=_notices(header))
+    readers = {
+        **_colour_readers(header),
+        "maxval": lambda: maxval_of(header.depth.bits, image),
+        "exif": lambda: exif_block(_content(contents, b"Exif")),
+        "xmp": lambda: bytes(_content(contents, b"xml ")) or None,
+    }
+    names = {_true_name(name, body) for name, body in contents}
+    left_out = [label for name, label in _UNCARRIED_BOXES.items() if name in names]
+    left_out += _left_out(header, spec)
+    return with_metadata(image, readers, *left_out).oriented(header.orientation)
 
 
-class _Bits:
-    """Fields packed from the least significant bit."""
-
-    def __init__(self, data: bytes) -> None:
-        self._rest = int.from_bytes(data, "little")
-
-    def take(self, count: int) -> int:
-        self._rest, value = divmod(self._rest, 1 << count)
-        return value
+def _codestream_start(contents: list[tuple[bytes, memoryview]]) -> bytes:
+    start = b""
+    for name, body in contents:
+        if name in _CODESTREAM_STARTS:
+            start += body[_CODESTREAM_STARTS[name] :][: _LONGEST_HEADER - len(start)]
+    return start
 
 
-def _codestream_start(data: bytes) -> bytes:
-    if data.startswith(_SIGNATURE):
-        return data[:16]
-    # One box has all of it, or several have parts, each after four bytes of its number.
-    skipped = {b"jxlc": 0, b"jxlp": 4}
-    return b"".join(body[skipped[name] :][:16] for name, body in boxes(data) if name in skipped)
+def _spec(header: Header) -> ImageSpec:
+    """Return the description of one frame, with the channels that imagecodecs will return."""
+    if any(channel.type == BLACK for channel in header.extras):
+        raise AdrtError(
+            "JPEG XL in CMYK cannot be read, because the decoder drops its black channel; "
+            "convert it to TIFF first"
+        )
+    bits, is_float = header.depth
+    dtype: type = np.float32
+    if bits <= 16:
+        dtype = np.float16 if is_float else np.uint8 if bits <= 8 else np.uint16
+    spec = ImageSpec.plain(header.size, dtype, 1 if header.colour.is_grey else 3)
+    if alpha := next((channel for channel in header.extras if channel.type == ALPHA), None):
+        return replace(spec, extras=("premultiplied" if alpha.is_premultiplied else "alpha",))
+    return replace(spec, extras=("other",) * len(header.extras)) if spec.channels == 1 else spec
 
 
-def _size(header: _Bits) -> Size:
-    is_in_eighths = header.take(1)
+def _count_frames(data: memoryview, frame: ImageSpec) -> int:
+    """Count the frames without decoding any.
 
-    def side() -> int:
-        if is_in_eighths:
-            return 8 * (header.take(5) + 1)
-        return header.take(_LENGTH_BITS[header.take(2)]) + 1
+    No field gives their number. imagecodecs counts them from their headers, and tells the count
+    only when it refuses a buffer of the wrong shape.
+    """
+    try:
+        imagecodecs.jpegxl_decode(cast(bytes, data), out=np.empty(0, frame.dtype))
+    except ValueError as refusal:
+        if shape := re.search(r" shape=\(([\d, ]+)\)", str(refusal)):
+            return math.prod(map(int, shape[1].split(","))) // math.prod(frame.page_shape)
+    raise AdrtError("its frames cannot be counted")
 
-    height = side()
-    if ratio := header.take(3):
-        across, down = _RATIOS[ratio - 1]
-        return height, height * across // down
-    return height, side()
+
+def _decode(data: bytes, spec: ImageSpec) -> Array:
+    # A file that is cut between two frames looks whole, until the next frame is asked for.
+    imagecodecs.jpegxl_decode(data, index=spec.pages)
+    frames = imagecodecs.jpegxl_decode(data, keeporientation=True)
+    return np.moveaxis(frames, -3, -1) if "other" in spec.extras else frames  # Bands are planar.
 
 
-def _depth(header: _Bits) -> int | None:
-    """The bits in a whole-numbered sample, from the fields after the size, if they are simple."""
-    is_all_default = header.take(1)
-    if is_all_default:
-        return None
-    has_extra_fields = header.take(1)
-    if has_extra_fields:
-        header.take(3)  # the orientation
-        if header.take(3):  # whether a display size, a preview or an animation's timing follows
-            return None
-    is_float, choice = header.take(1), header.take(2)
-    if is_float:
-        return None
-    return _USUAL_DEPTHS[choice] if choice < len(_USUAL_DEPTHS) else header.take(6) + 1
+def _is_made_linear(header: Header) -> bool:
+    """Return whether the decoder gives linear sRGB, as it cannot convert XYB to a profile."""
+    return header.is_xyb and header.colour.has_profile
+
+
+def _notices(header: Header) -> tuple[str, ...]:
+    notices = []
+    if _is_made_linear(header):
+        notices.append(
+            "it is lossy and has an ICC profile, so it was decoded to linear sRGB, which looks "
+            "dark; `djxl` converts it to a PNG with the usual tones"
+        )
+    if header.depth.bits > 16 and not header.depth.is_float:
+        notices.append(f"its {header.depth.bits}-bit counts were decoded to floats from 0 to 1")
+    return tuple(notices)
+
+
+def _colour_readers(header: Header) -> Readers:
+    colour = header.colour
+    if colour.has_profile:
+        return {"cicp": lambda: _LINEAR_SRGB, "gamma": lambda: 1.0} if header.is_xyb else {}
+    primaries = _PRIMARIES.get((colour.white_point, colour.primaries))
+    points = (primaries, colour.transfer, *_SRGB[2:])
+    is_news = None not in points and points != _SRGB
+    return {"cicp": lambda: points if is_news else None, "gamma": lambda: colour.gamma}
+
+
+def _left_out(header: Header, spec: ImageSpec) -> list[str]:
+    colour, left_out = header.colour, []
+    has_codes = colour.transfer and (colour.white_point, colour.primaries) in _PRIMARIES
+    if colour.has_profile:
+        left_out.append("ICC profile")
+    elif not has_codes and (colour.white_point, colour.primaries) != (1, 1):
+        left_out.append("white point and primaries")
+    if len(header.extras) > len(spec.extras):
+        left_out.append("extra channels")
+    elif any(channel.depth.bits > header.depth.bits for channel in header.extras):
+        left_out.append("extra channels' greater depth")
+    if spec.pages > 1:
+        left_out.append("frame timing")
+    return left_out
+
+
+def _true_name(name: bytes, body: memoryview) -> bytes:
+    """Return a box's name. One that is compressed with Brotli has it at the start of its body."""
+    return bytes(body[:4]) if name == b"brob" else name
+
+
+def _content(contents: list[tuple[bytes, memoryview]], wanted: bytes) -> memoryview:
+    for name, body in contents:
+        if name == wanted:
+            return body
+        if _true_name(name, body) == wanted:
+            return memoryview(imagecodecs.brotli_decode(bytes(body[4:]), out=LARGEST_METADATA))
+    return NO_BOX

@@ -1,4 +1,4 @@
-"""PAM, netpbm's format for any number of channels. `pnm` opens it."""
+"""Writing PAM, netpbm's format for any number of channels. `rasters` reads it."""
 
 from typing import BinaryIO
 
@@ -17,6 +17,7 @@ def unsupported_feature(spec: ImageSpec) -> str | None:
 
 def write_image(file: BinaryIO, output: Output) -> None:
     spec = output.spec
+    output.name_losses("pam")
     meaning = _TUPLE_TYPES[spec.colour]
     if (spec.dtype, spec.colour) == ("bool", "gray"):
         meaning = "BLACKANDWHITE"

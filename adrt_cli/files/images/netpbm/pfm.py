@@ -1,4 +1,4 @@
-"""PFM, the family's format for float32. `pnm` opens it."""
+"""Writing PFM, the family's format for float32. `rasters` reads it."""
 
 from typing import BinaryIO
 
@@ -16,6 +16,7 @@ def unsupported_feature(spec: ImageSpec) -> str | None:
 
 def write_image(file: BinaryIO, output: Output) -> None:
     spec = output.spec
+    output.name_losses("pfm")
     # A negative scale says little-endian, and the rows go from the bottom.
     header = f"P{'f' if spec.channels == 1 else 'F'}\n{spec.width} {spec.height}\n-1.0\n"
     for page in output.pages:

@@ -1,4 +1,4 @@
-"""PBM, PGM and PPM. An image is written as whichever of the three holds it."""
+"""Writing PBM, PGM and PPM: whichever of the three holds the image. `rasters` reads them."""
 
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -18,6 +18,7 @@ def unsupported_feature(spec: ImageSpec) -> str | None:
 def write_image(file: BinaryIO, output: Output) -> None:
     spec = output.spec
     size = f"{spec.width} {spec.height}"
+    output.name_losses("pnm")
     if spec.dtype == "bool" and spec.channels == 1:
         for page in output.pages:
             file.write(f"P4\n{size}\n".encode() + np.packbits(~page[..., 0], axis=1).tobytes())
@@ -27,10 +28,9 @@ def write_image(file: BinaryIO, output: Output) -> None:
 
 
 def rasters_of(output: Output, name: str) -> Iterator[tuple[int, bytes]]:
-    """Each page's maxval and bytes. Unsigned counts of up to 16 bits are kept as they are."""
+    """Yield each page's maxval and bytes. Unsigned counts of up to 16 bits are kept as they are."""
     spec = output.spec
     are_counts = spec.pixel_type.kind in "bu" and spec.bits <= 16
-    levels.mention_display(output, name)
     for page in output.pages:
         maxval = 2**spec.bits - 1
         if not are_counts or "premultiplied" in spec.extras:

@@ -9,6 +9,7 @@ import numpy as np
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
+from adrt_cli.files.images.headers import comment_text, mapped
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.streams.inputs import Source
@@ -18,55 +19,81 @@ LARGEST_MAXVAL = 65535
 _COMMENT = rb"#[^\r\n]*+"
 _GAP = rb"(?:\s|" + _COMMENT + rb")"
 _NUMBER = _GAP + rb"++(\d++)"
-_LAST_GAP = rb"(?:" + _COMMENT + rb")?+\s"  # just one byte of it is space: the raster may be too
+# Only one byte of space ends the header, because the raster's first bytes may look like space.
+_LAST_GAP = rb"(?:" + _COMMENT + rb")?+\s"
 _BITMAP_HEADER = re.compile(rb"P[14]" + 2 * _NUMBER + _LAST_GAP)
 _PIXMAP_HEADER = re.compile(rb"P[2356]" + 3 * _NUMBER + _LAST_GAP)
 _FLOAT_HEADER = re.compile(rb"P[fF]" + 2 * _NUMBER + _GAP + rb"++([-+.\deE]++)" + _LAST_GAP)
 _PAM_HEADER = re.compile(rb"P7\s(.*?)^[ \t]*ENDHDR[ \t\r]*\n", re.DOTALL | re.MULTILINE)
-_NEXT_IMAGE = re.compile(_GAP + rb"*+(?=P[1-7fF][\s#])")
+_NEXT_IMAGE = re.compile(_GAP + rb"*+(?=P[1-7fF](?:[\s#]|\Z))")
 _TEXT_RASTER = re.compile(rb"(?:[\s\d]++|" + _COMMENT + rb")*+")
 _TEXT_KINDS, _BITMAP_KINDS, _FLOAT_KINDS = "123", "14", "fF"
+_CUT_NOTICE = (
+    "no space or newline follows its last number, so the file may be cut and that number wrong",
+)
 
 
 @dataclass(frozen=True)
 class _Raster:
     kind: str  # the character after "P"
     spec: ImageSpec
-    maxval: float  # in PFM the scale, whose sign gives the byte order
+    maxval: float  # In PFM this is the scale, whose sign gives the byte order.
     start: int = 0
     end: int = 0
 
 
 def open_image(source: Source, options: ReadOptions) -> Image:
     """Open any file of the family. One stream may mix its kinds."""
-    data = source.read_all()
+    data = mapped(source)
     rasters = [_raster_at(data, 0, options)]
     while following := _NEXT_IMAGE.match(data, rasters[-1].end):
         rasters.append(_raster_at(data, following.end(), options))
+    comments = re.findall(_COMMENT, data[: rasters[0].start])
+    text = comment_text(comment[1:] for comment in comments)
+    notices = _CUT_NOTICE if _may_be_cut(data, rasters[-1]) else ()
 
     def described(raster: _Raster) -> Image:
-        is_full_scale = raster.kind in _FLOAT_KINDS or raster.maxval == 2**raster.spec.bits - 1
-        metadata = Metadata(maxval=None if is_full_scale else int(raster.maxval))
-        return Image(raster.spec, lambda _: _pixels(data, raster), metadata)
+        metadata = Metadata(text=text)
+        if raster.kind not in _FLOAT_KINDS and raster.maxval != 2**raster.spec.bits - 1:
+            metadata = replace(metadata, maxval=int(raster.maxval))
+        return Image(raster.spec, lambda _: _pixels(source, raster), metadata, notices=notices)
 
-    return Image.of_pages([described(raster) for raster in rasters])
+    image = Image.of_pages([described(raster) for raster in rasters])
+    if any(raster.kind in _FLOAT_KINDS and abs(raster.maxval) != 1 for raster in rasters):
+        image = replace(image, metadata=image.metadata.leaving_out("scale factor"))
+    return replace(image, decoder_bytes=max(map(_working_bytes, rasters)))
 
 
-def _raster_at(data: bytes, at: int, options: ReadOptions) -> _Raster:
+def _may_be_cut(data: memoryview, last: _Raster) -> bool:
+    """Return whether the file ends in a number that could have gone on with another digit."""
+    number = re.search(rb"\s([1-9]\d*)\Z", data[-len(f" {LARGEST_MAXVAL}") :])
+    is_text = last.kind in _TEXT_KINDS and last.end == len(data)
+    return is_text and number is not None and 10 * int(number[1]) <= last.maxval
+
+
+def _working_bytes(raster: _Raster) -> int:
+    stored = raster.end - raster.start
+    if raster.kind in _TEXT_KINDS:  # It is held with and without comments, and then in 64 bits.
+        return 2 * stored + 8 * math.prod(raster.spec.page_shape)
+    return stored + (raster.spec.page_bytes if raster.kind in _BITMAP_KINDS else 0)
+
+
+def _raster_at(data: memoryview, at: int, options: ReadOptions) -> _Raster:
     kind = chr(data[at + 1])
     raster = _pam_header(data, at) if kind == "7" else _pnm_header(data, at, kind)
     spec = raster.spec
     options.check_size(spec.size)
     if kind in _TEXT_KINDS:
-        text = _TEXT_RASTER.match(data, raster.start)
-        return replace(raster, end=text.end() if text else raster.start)
-    length = spec.height * -(-spec.width // 8) if kind == "4" else spec.page_bytes
+        length = math.prod(spec.page_shape)  # at the least
+    else:
+        length = spec.height * -(-spec.width // 8) if kind == "4" else spec.page_bytes
     if raster.start + length > len(data):
         raise AdrtError("the file is truncated")
-    return replace(raster, end=raster.start + length)
+    text = _TEXT_RASTER.match(data, raster.start) if kind in _TEXT_KINDS else None
+    return replace(raster, end=text.end() if text else raster.start + length)
 
 
-def _pnm_header(data: bytes, at: int, kind: str) -> _Raster:
+def _pnm_header(data: memoryview, at: int, kind: str) -> _Raster:
     pattern = _PIXMAP_HEADER
     if kind in _BITMAP_KINDS + _FLOAT_KINDS:
         pattern = _BITMAP_HEADER if kind in _BITMAP_KINDS else _FLOAT_HEADER
@@ -80,14 +107,14 @@ def _pnm_header(data: bytes, at: int, kind: str) -> _Raster:
     return _Raster(kind, ImageSpec.plain(size, dtype, channels), maxval, header.end())
 
 
-def _pam_header(data: bytes, at: int) -> _Raster:
+def _pam_header(data: memoryview, at: int) -> _Raster:
     if not (header := _PAM_HEADER.match(data, at)):
         raise AdrtError("the file is truncated or damaged in its header")
-    given = dict(re.findall(rb"(?m)^[ \t]*(\w+)[ \t]+(\S+)", header[1]))
+    fields = dict(re.findall(rb"(?m)^[ \t]*(\w+)[ \t]+(\S+)", header[1]))
     width, height, depth, maxval = (
-        int(given[key]) for key in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL")
+        int(fields[key]) for key in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL")
     )
-    meaning = given.get(b"TUPLTYPE", b"")
+    meaning = fields.get(b"TUPLTYPE", b"")
     is_bitmap = meaning.startswith(b"BLACKANDWHITE") and maxval == 1
     spec = ImageSpec.plain((height, width), bool if is_bitmap else _count_type(maxval), depth)
     if meaning.startswith(b"CMYK") and depth in (4, 5):
@@ -103,8 +130,9 @@ def _count_type(maxval: float) -> type:
     return np.uint8 if maxval < 256 else np.uint16
 
 
-def _pixels(data: bytes, raster: _Raster) -> Array:
-    spec, stored = raster.spec, memoryview(data)[raster.start : raster.end]
+def _pixels(source: Source, raster: _Raster) -> Array:
+    source.file.seek(raster.start)
+    spec, stored = raster.spec, source.file.read(raster.end - raster.start)
     shape = (*spec.size, spec.channels)
     if raster.kind in _FLOAT_KINDS:
         floats = np.frombuffer(stored, "<f4" if raster.maxval < 0 else ">f4")
@@ -113,22 +141,23 @@ def _pixels(data: bytes, raster: _Raster) -> Array:
         rows = np.frombuffer(stored, np.uint8).reshape(spec.height, -1)
         counts = np.unpackbits(rows, axis=1, count=spec.width)
     elif raster.kind in _TEXT_KINDS:
-        counts = _text_counts(bytes(stored), raster.kind, math.prod(shape))
+        counts = _text_counts(stored, raster.kind, math.prod(shape))
     else:
         counts = np.frombuffer(stored, ">u2" if spec.dtype == "uint16" else np.uint8)
     if counts.max() > raster.maxval:
         raise AdrtError(f"the file is damaged: its values pass its maxval of {raster.maxval:.0f}")
     if raster.kind in _BITMAP_KINDS:
-        counts = counts == 0  # in PBM, 1 is black
+        counts = counts == 0  # In PBM, 1 is black.
     return counts.astype(spec.dtype, copy=False).reshape(shape)
 
 
 def _text_counts(text: bytes, kind: str, count: int) -> Array:
-    words = re.sub(_COMMENT, b"", text).split()
-    if kind == "1":  # its digits need no space between them
-        counts = np.frombuffer(b"".join(words), np.uint8) - ord("0")
+    text = re.sub(_COMMENT, b"", text).strip()
+    counts: Array
+    if kind == "1":  # Its digits need no space between them.
+        counts = np.frombuffer(text.translate(None, b" \t\n\v\f\r"), np.uint8) - ord("0")
     else:
-        counts = np.array(words).astype(np.uint64)
+        counts = np.fromstring(text, np.uint64, sep=" ")
     if len(counts) < count:
         raise AdrtError("the file is truncated")
     return counts[:count]

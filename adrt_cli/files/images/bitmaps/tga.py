@@ -1,0 +1,95 @@
+"""Truevision TGA, through imageio."""
+
+import struct
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from adrt_cli.arrays import Array
+from adrt_cli.errors import AdrtError
+from adrt_cli.files.formats import ReadOptions
+from adrt_cli.files.images.bitmaps import decoding
+from adrt_cli.files.images.headers import comment_text, mapped, with_metadata
+from adrt_cli.files.images.metadata import Readers
+from adrt_cli.files.images.model import Image
+from adrt_cli.files.streams.inputs import Source
+
+_HEADER = struct.Struct("<3B2HB4x2H2B")
+_INDEXED, _GREY, _RUN_LENGTHS = 1, 3, 8  # kinds of image, and what compression adds to them
+_ALPHA_BITS = 0x0F  # where the header's last byte counts them
+_FOOTER_BYTES, _FOOTER_END = 26, b"TRUEVISION-XFILE.\0"
+# The extension's author, four lines of comments, pixel shape, gamma and kind of alpha.
+_EXTENSION = struct.Struct("<2x41s324s107x4H12xB")
+# By that kind, the channel after the colours. The first two kinds say that it holds nothing.
+_EXTRAS = {0: (), 1: (), 2: ("other",), 3: ("alpha",), 4: ("premultiplied",)}
+
+
+def open_image(source: Source, options: ReadOptions) -> Image:
+    data = mapped(source)
+    (id_length, has_palette, kind, first, count, entry_bits, width, height, bits, flags) = (
+        _HEADER.unpack_from(data)
+    )
+    size, kind = (height, width), kind % _RUN_LENGTHS
+    options.check_size(size)
+    palette_start = _HEADER.size + id_length
+    pixels_start = palette_start + has_palette * count * -(-entry_bits // 8)
+    author, comments, *ratios, alpha_kind = _extension(data)
+    extras = _EXTRAS.get(alpha_kind, ("alpha",))
+    colour_bits = entry_bits if kind == _INDEXED else bits
+    has_spare_bits = colour_bits == (16 if kind == _GREY else 32)
+    if not has_spare_bits and not (colour_bits == 16 and flags & _ALPHA_BITS):
+        extras = ()
+    # Pillow gets the pixels without what precedes them: it takes a file whose identifier is ten
+    # bytes long for a PCX, and refuses 15 bits. Indices are passed off as greys.
+    plain_kind = data[2] + (_GREY - _INDEXED if kind == _INDEXED else 0)
+    header = _HEADER.pack(0, 0, plain_kind, 0, 0, 0, width, height, bits + (bits == 15), flags)
+
+    def open_reader() -> Any:
+        source.file.seek(pixels_start)
+        return decoding.open_bytes(header + source.file.read() + bytes(_FOOTER_BYTES), "TGA")
+
+    def indices() -> Array:
+        return decoding.decode(open_reader(), "L")
+
+    if kind == _INDEXED:
+        if bits != 8 or first + count > 256:
+            raise AdrtError("a TGA with over 256 colours in its palette cannot be read; convert it")
+        entries = _palette(bytes(data[palette_start:pixels_start]), count, entry_bits)
+        entries = np.pad(entries[:, : 3 + len(extras)], [(first, 0), (0, 0)])
+        image = decoding.indexed_image(size, entries, bits, indices)
+    elif bits == 1:
+        image = decoding.bilevel_image(size, lambda: indices() & 1)
+    else:
+        image = decoding.direct_image(size, (1 if kind == _GREY else 3) + len(extras), open_reader)
+    image = replace(
+        decoding.holding(image, 2 * source.size), spec=replace(image.spec, extras=extras)
+    )
+    texts = [bytes(data[_HEADER.size : palette_start]), author, *comments.split(b"\0")]
+    return with_metadata(image, _readers(texts, *ratios))
+
+
+def _extension(data: memoryview) -> tuple[Any, ...]:
+    """Return the fields of the extension of TGA 2, or those that say nothing."""
+    footer = data[-_FOOTER_BYTES:]
+    start = int.from_bytes(footer[:4], "little") if footer[8:] == _FOOTER_END else 0
+    if 0 < start <= len(data) - _EXTENSION.size:
+        return _EXTENSION.unpack_from(data, start)
+    return b"", b"", 0, 0, 0, 0, None
+
+
+def _palette(stored: bytes, count: int, bits: int) -> Array:
+    """Return the RGBA of each entry, by decoding the palette as an image of one row."""
+    header = _HEADER.pack(0, 0, 2, 0, 0, 0, count, 1, bits + (bits == 15), 0)
+    reader = decoding.open_bytes(header + stored + bytes(_FOOTER_BYTES), "TGA")
+    entries: Array = decoding.decode(reader, "RGBA")[0]
+    return entries
+
+
+def _readers(texts: list[bytes], width: int, height: int, gamma: int, divisor: int) -> Readers:
+    is_oblong = width and height and width != height
+    return {
+        "text": lambda: comment_text(texts),
+        "resolution": lambda: (height, width, "none") if is_oblong else None,
+        "gamma": lambda: divisor / gamma if gamma and divisor else None,  # PNG's is the reciprocal.
+    }

@@ -1,0 +1,51 @@
+"""What the readers share for describing an image from its header."""
+
+import mmap
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from adrt_cli.files.images.metadata import Metadata, Readers
+from adrt_cli.files.images.model import Image
+from adrt_cli.files.streams.inputs import Source
+
+
+def mapped(source: Source) -> memoryview:
+    """Return the file's bytes, of which only those that are looked at take any memory.
+
+    Keep no view of them once the image is open, because Windows cannot replace a mapped file.
+    """
+    try:
+        return memoryview(mmap.mmap(source.file.fileno(), 0, access=mmap.ACCESS_READ))
+    except OSError:  # Some file systems cannot map files.
+        return memoryview(source.read_all())
+
+
+def with_metadata(image: Image, readers: Readers, *left_out: str) -> Image:
+    """Give an image what the readers find, and the names of what cannot be carried."""
+    notices = list(image.notices)
+    found = Metadata.gathered(readers, notices.append).present()
+    metadata = replace(image.metadata, **found).leaving_out(*left_out)
+    return replace(image, metadata=metadata, notices=tuple(notices))
+
+
+def maxval_of(bits: int, image: Image) -> int | None:
+    """Return the count that is white at this depth, if it is less than the type's largest."""
+    is_shallow = image.spec.pixel_type.kind == "u" and bits < image.spec.bits
+    return 2**bits - 1 if is_shallow else None
+
+
+def comment_text(comments: Iterable[bytes]) -> dict[str, str] | None:
+    """Return a file's comments as the `text` of its metadata."""
+    joined = b"\n".join(filter(None, (comment.strip(b"\0 \t\r\n") for comment in comments)))
+    try:
+        return {"Comment": joined.decode()} if joined else None
+    except UnicodeDecodeError:
+        return {"Comment": joined.decode("latin-1")}
+
+
+def physical_sizes(sizes: Mapping[str, float], unit: str) -> dict[str, str] | None:
+    """Return a voxel's size along the axes "X", "Y" and "Z" as OME settings, which TIFF holds."""
+    settings: dict[str, str] = {}
+    for axis, size in sizes.items():
+        settings |= {f"PhysicalSize{axis}": str(size), f"PhysicalSize{axis}Unit": unit}
+    return settings or None
