@@ -4,7 +4,7 @@ from importlib import import_module
 
 from adrt_cli.errors import AdrtError, AdrtWarning, NotExactError
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AdrtError",
@@ -17,11 +17,14 @@ __all__ = [
     "inverse",
     "line_ends",
     "line_index",
+    "line_pixels",
     "line_polar",
     "lines",
     "reconstruct",
     "resample",
     "skew",
+    "stitch",
+    "unstitch",
 ]
 
 # Where each name that needs NumPy lives. It is imported on first use, so that `adrt --help`
@@ -34,11 +37,14 @@ _HOMES = {
     "inverse": "api.transform",
     "line_ends": "transform.geometry",
     "line_index": "transform.geometry",
+    "line_pixels": "transform.geometry",
     "line_polar": "transform.geometry",
     "lines": "api.lines",
     "reconstruct": "api.reconstruct",
     "resample": "api.resample",
     "skew": "api.skew",
+    "stitch": "api.stitch",
+    "unstitch": "api.stitch",
 }
 
 # Importing this from `typing` would delay the moment from which Ctrl-C ends the command quietly.
@@ -50,8 +56,9 @@ if TYPE_CHECKING:
     from adrt_cli.api.reconstruct import reconstruct
     from adrt_cli.api.resample import resample
     from adrt_cli.api.skew import skew
+    from adrt_cli.api.stitch import stitch, unstitch
     from adrt_cli.api.transform import backproject, forward, full, inverse
-    from adrt_cli.transform.geometry import line_ends, line_index, line_polar
+    from adrt_cli.transform.geometry import line_ends, line_index, line_pixels, line_polar
 else:
 
     def __getattr__(name: str) -> object:

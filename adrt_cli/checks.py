@@ -9,19 +9,19 @@ from adrt_cli.errors import AdrtError
 
 
 def is_integer(value: object) -> bool:
-    """Python's or NumPy's, but not a boolean."""
+    """Return whether the value is a Python or NumPy integer. A boolean is not."""
     return type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
 
 
 def check_integer(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
-    """A whole number from `least` to `most`."""
+    """Check for a whole number from `least` to `most`."""
     if not is_integer(value) or not least <= value <= most:
         raise AdrtError(f"{name} must be a whole number{_range(least, most)}, not {value!r}")
     return int(value)
 
 
 def check_number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
-    """A finite number from `least` to `most`."""
+    """Check for a finite number from `least` to `most`."""
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not is_number or not least <= value <= most or not math.isfinite(value):
         raise AdrtError(f"{name} must be a finite number{_range(least, most)}, not {value!r}")
@@ -35,7 +35,7 @@ def check_choice(name: str, value: Any, choices: Sequence[str]) -> str:
 
 
 def check_size(name: str, value: Any) -> tuple[int, int]:
-    """An image's (height, width)."""
+    """Check for an image's (height, width)."""
     try:
         height, width = value
     except (TypeError, ValueError):

@@ -28,4 +28,4 @@ class NotExactError(AdrtError):
 
 
 class AdrtWarning(UserWarning):
-    """The result is approximate."""
+    """The result is approximate or doubtful, or an argument was probably misunderstood."""

@@ -16,7 +16,7 @@ from adrt_cli.transform.geometry import line_index
 silence("matplotlib")
 
 
-_NAMED_ANGLES = 15  # degrees between the ticks
+_TICK_DEGREES = 15
 
 
 def write_figure(
@@ -27,7 +27,10 @@ def write_figure(
     strip: Strip,
     side: int | None,
 ) -> None:
-    """`side` is the number of slopes in a section, and None for a resampled sinogram."""
+    """Write the picture as a PNG figure.
+
+    `side` is N or the width of a section, and is None for a resampled sinogram.
+    """
     height, width = strip.shape
     figure = Figure(figsize=(10, 6.5) if width > height else (5.5, 7), layout="constrained")
     axes = figure.subplots()
@@ -57,8 +60,8 @@ def draw_sinogram(axes: Axes, picture: Array, strip: Strip, side: int | None) ->
 
 
 def _label_four(axes: Axes, side: int) -> None:
-    """The columns are even in slope, not in angle."""
-    angles = np.arange(-90, 91, _NAMED_ANGLES)
+    """Label the stitched strip. Its columns are evenly spaced in slope, and so not in angle."""
+    angles = np.arange(-90, 91, _TICK_DEGREES)
     just_short_of_upright = np.minimum(angles, 90 - 1e-9)  # 90 itself would count as -90
     quadrant, _, slope = line_index(just_short_of_upright, 0, (side, side))
     columns = quadrant * side + np.where(quadrant % 2, side - 1 - slope, slope)
@@ -70,6 +73,6 @@ def _label_four(axes: Axes, side: int) -> None:
 
 
 def _label_one(axes: Axes, quadrant: int, side: int) -> None:
-    angles = np.arange(0, 46, _NAMED_ANGLES) + 45 * (quadrant - 2)
+    angles = np.arange(0, 46, _TICK_DEGREES) + 45 * (quadrant - 2)
     axes.set_xticks(line_index(angles, 0, (side, side))[2], [f"{angle}°" for angle in angles])
     axes.set(title=f"quadrant {quadrant}", xlabel="angle of the line", ylabel="offset")

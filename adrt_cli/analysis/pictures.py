@@ -7,27 +7,31 @@ import numpy as np
 
 from adrt_cli.arrays import INT32, Array, Size, finite_peak, row_blocks
 from adrt_cli.shapes import ALL_QUADRANTS, Layout, PlaneReader, next_power_of_two
+from adrt_cli.transform import stitching
 from adrt_cli.transform.forward import ForwardTransform
 
 LONGEST_PICTURE = 4096
-_RANGE_SAMPLES = 2**20  # values from which the black and white points are taken
-# The share of those at either end that may be beyond them. Short lines have wild means.
-_OUTLYING_SUMS, _OUTLYING_MEANS = 0.001, 0.01
-_FLOAT32_NOISE = 1e-6  # a relative spread that rounding alone could make
+# The black and white points are taken from a sample of about this many values.
+_RANGE_SAMPLES = 2**20
+# This share of the values may lie beyond each of those points. It is larger for means, because
+# the shortest lines have too few pixels for their means to be steady.
+_OUTLYING_SUMS = 0.001
+_OUTLYING_MEANS = 0.01
+# Rounding to float32 alone can spread equal values by this share.
+_FLOAT32_NOISE = 1e-6
 
 
 @dataclass(frozen=True)
 class Strip:
-    """One plane, or four side by side, joined so that the angle runs on from -90 to 90 degrees."""
+    """The area that a picture shows: one plane, or the four quadrants stitched together."""
 
     quadrants: tuple[int, ...]
     plane_shape: Size
 
     @property
     def shape(self) -> Size:
-        """Before it is scaled down."""
-        rows, columns = self.plane_shape
-        return (rows + columns - 1, 4 * columns) if self._is_joined else self.plane_shape
+        """The strip's shape before it is scaled down."""
+        return stitching.strip_shape(self.plane_shape[1]) if self._is_stitched else self.plane_shape
 
     @property
     def factors(self) -> Size:
@@ -43,19 +47,24 @@ class Strip:
         return math.ceil(height / down), math.ceil(width / across)
 
     @property
-    def _is_joined(self) -> bool:
+    def _is_stitched(self) -> bool:
         return self.quadrants == ALL_QUADRANTS
 
     def draw(self, read: PlaneReader) -> Array:
-        """The mean of the sums under each pixel of the picture."""
+        """Return the mean of the sums under each pixel of the picture.
+
+        The planes are read and scaled down one at a time, so the strip never exists whole.
+        """
         (down, across), columns = self.factors, self.plane_shape[1]
         width = math.ceil(columns / across)
         picture = np.zeros(self.shown_shape)
         for place, quadrant in enumerate(self.quadrants):
             plane = read(quadrant)
             finite_peak(plane, "sums")
-            plane = plane[::-1, ::-1] if place % 2 else plane
-            top = columns - 1 if place >= 2 else 0
+            top = 0
+            if self._is_stitched:
+                plane = stitching.turned(plane, quadrant)
+                top = stitching.top_row(quadrant, columns)
             part = picture[:, place * width : (place + 1) * width]
             for rows in row_blocks(plane):
                 narrow = np.add.reduceat(plane[rows], range(0, columns, across), 1, np.float64)
@@ -79,12 +88,12 @@ def pixel_counts(present: Array, layout: Layout, threads: int) -> PlaneReader:
 
 
 def mean_pixel(sums: Array, counts: Array) -> float:
-    """The image's mean: the lines of a plane cover every pixel equally often."""
+    """Return the image's mean, which a plane gives since it covers each pixel equally often."""
     return float(sums.sum(dtype=np.float64) / max(counts.sum(dtype=np.float64), 1))
 
 
 def line_excess(sums: Array, counts: Array, mean: float) -> Array:
-    """How far the mean along each line is above `mean`; 0 if the line misses the image."""
+    """Return how far the mean along each line is above `mean`, or 0 for a line with no pixels."""
     excess = np.full(sums.shape, mean)
     np.divide(sums, counts, out=excess, where=counts > 0.5, dtype=np.float64)
     excess -= mean
@@ -92,7 +101,7 @@ def line_excess(sums: Array, counts: Array, mean: float) -> Array:
 
 
 def range_of_sums(sums: Array) -> tuple[float, float]:
-    """Black and white points, around 0, that a few outliers or an empty margin do not spoil."""
+    """Return the sums to show as black and white. The range includes 0, but not outliers."""
     sample = _sample(sums)
     sample = sample[sample != 0] if sample.any() else sums
     low, high = np.quantile(sample, [_OUTLYING_SUMS, 1 - _OUTLYING_SUMS])
@@ -100,23 +109,25 @@ def range_of_sums(sums: Array) -> tuple[float, float]:
 
 
 def range_of_means(means: Array) -> tuple[float, float]:
-    """The same for means, whose contrast is stretched."""
+    """Return the means to show as black and white, stretching the contrast between them."""
     for low, high in (
         np.quantile(_sample(means), [_OUTLYING_MEANS, 1 - _OUTLYING_MEANS]),
         (means.min(), means.max()),
     ):
         if not math.isclose(low, high, rel_tol=_FLOAT32_NOISE):
             return float(low), float(high)
-    margin = abs(float(high)) or 1.0  # a flat image is shown in one grey
+    margin = abs(float(high)) or 1.0  # A flat image is shown in one grey.
     return float(high) - 2 * margin, float(high) + margin
 
 
 def _sample(values: Array) -> Array:
-    stride = 2 * (values.size // _RANGE_SAMPLES // 2) + 1  # odd, or it would keep to a few columns
+    # The stride is odd, because an even one could land in the same few columns of every row.
+    stride = 2 * (values.size // _RANGE_SAMPLES // 2) + 1
     return values.ravel()[::stride]
 
 
 def to_bytes(values: Array, low: float, high: float) -> Array:
+    """Return 8-bit levels in which `low` is black and `high` is white."""
     levels = np.empty(values.shape, np.uint8)
     for rows in row_blocks(values):
         fraction = np.subtract(values[rows], low, dtype=np.float64) / (high - low or 1)

@@ -8,7 +8,7 @@ from adrt_cli.transform.geometry import digital_rise, from_image, line_index
 
 
 def resampled(read: PlaneReader, size: Size, angles: int) -> Array:
-    """Line integrals by (distance, angle), at angles evenly spaced over 180 degrees."""
+    """Return line integrals by (distance, angle), at angles evenly spaced over 180 degrees."""
     count = distance_count(size)
     distances = np.arange(count) - count // 2
     angle = np.arange(angles) * (180 / angles) - 90  # scikit-image's theta is our angle plus 90
@@ -29,8 +29,9 @@ def resampled(read: PlaneReader, size: Size, angles: int) -> Array:
 
 
 def _origin_distance(angle: Array, size: Size) -> Array:
-    """Our distance of the pixel (height // 2, width // 2), from which scikit-image measures.
+    """Return the distance from our centre to scikit-image's, across lines at each angle.
 
+    scikit-image measures from the pixel (height // 2, width // 2).
     Along an even side, that pixel is half a pixel past the image's centre.
     """
     down, right = (0.5 if length % 2 == 0 else 0.0 for length in size)
@@ -40,21 +41,21 @@ def _origin_distance(angle: Array, size: Size) -> Array:
 
 
 def _image_columns(quadrant: int, size: Size) -> Array:
-    """The columns that hold the image rather than padding, as the quadrant turns it."""
+    """Return the columns that hold the image rather than padding, as the quadrant turns it."""
     height, width = size
     _, corners = from_image(quadrant, [0, width - 1], [0, height - 1], padded_side(size) - 1)
     return np.arange(corners.min(), corners.max() + 1)
 
 
 def _sums_between_lines(plane: Array, offsets: Array, slope: float, columns: Array) -> Array:
-    """The sums along straight lines of fractional offset and slope, by linear interpolation."""
+    """Return the sums along straight lines of fractional offset and slope, by interpolation."""
     side = plane.shape[1]
     mean_rows = offsets - slope / max(side - 1, 1) * columns.mean()
     known_offsets = np.arange(-1, 2 * side)  # with an empty line beyond each end
     below = min(int(slope), max(side - 2, 0))
     sums = np.zeros(len(offsets))
     for neighbour in range(below, min(below + 2, side)):
-        # A digital line strays, so it stands for the straight one with the same mean row.
+        # A digital line is not straight. Take it for the straight line with the same mean row.
         its_offsets = mean_rows + digital_rise(neighbour, side)[columns].mean()
         its_sums = np.concatenate([[0], plane[:, neighbour], [0]])
         sums += (1 - abs(slope - neighbour)) * np.interp(its_offsets, known_offsets, its_sums)

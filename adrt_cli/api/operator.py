@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from adrt_cli.api.arguments import real_array, real_type, result_array
 from adrt_cli.api.context import PythonContext
+from adrt_cli.api.products import Matrix
 from adrt_cli.api.transform import Method
 from adrt_cli.arrays import FLOAT32, FLOAT64, Array, Size
 from adrt_cli.checks import check_size
@@ -22,12 +23,16 @@ from adrt_cli.shapes import ALL_QUADRANTS, Layout, check_quadrant
 from adrt_cli.transform.least_squares import Settings
 
 
-class Operator:
+class Operator(Matrix):
     """The transform of images of one shape, as a linear operator.
 
     Its shapes and types never depend on the values, and nothing is guessed from an axis of 4. Its
     sums are ordinary float sums, exact only where `dtype` holds them, as it does those of 8-bit
-    pixels. `scipy.sparse.linalg.aslinearoperator` takes it. Threads may share one.
+    pixels. Threads may share one.
+
+    `forward`, `backproject` and `inverse` take images and sinograms in their own shapes. `op @ x`
+    and `op.T @ y` take them flattened, as vectors or as the columns of a matrix, and SciPy's
+    iterative solvers take the operator itself.
 
     Args:
         image_shape: The (height, width) of an image. It is padded with zeros, below and to the
@@ -48,6 +53,8 @@ class Operator:
         >>> op = Operator((3, 4), quadrants=(1, 2))
         >>> op.sinogram_shape, op.shape
         ((2, 7, 4), (56, 12))
+        >>> (op.T @ (op @ np.ones(12))).shape
+        (12,)
     """
 
     def __init__(
@@ -168,43 +175,11 @@ class Operator:
         context.warn()
         return images.reshape(batch + self.image_shape)
 
-    def matvec(self, x: ArrayLike) -> Array:
-        """Multiply a flattened image by the matrix.
+    def _times_each(self, vectors: Array) -> Array:
+        return self.forward(vectors.reshape(-1, *self.image_shape)).reshape(len(vectors), -1)
 
-        Args:
-            x: A vector or a column of `shape[1]` pixels.
-
-        Returns:
-            A vector or a column, as `x` is, of `shape[0]` sums in the operator's type.
-
-        Raises:
-            AdrtError: `x` has another shape, or a pixel or sum is not finite.
-
-        Examples:
-            >>> Operator((2, 2), quadrants=[2]).matvec([1, 2, 3, 4]).tolist()
-            [3.0, 1.0, 7.0, 5.0, 0.0, 4.0]
-        """
-        vector = _check_vector("x", x, self.shape[1])
-        return self.forward(vector.reshape(self.image_shape)).reshape(-1, *vector.shape[1:])
-
-    def rmatvec(self, y: ArrayLike) -> Array:
-        """Multiply a flattened sinogram by the transposed matrix.
-
-        Args:
-            y: A vector or a column of `shape[0]` sums.
-
-        Returns:
-            A vector or a column, as `y` is, of `shape[1]` totals in the operator's type.
-
-        Raises:
-            AdrtError: `y` has another shape, or a sum or total is not finite.
-
-        Examples:
-            >>> Operator((2, 2), quadrants=[2]).rmatvec([1, 0, 0, 0, 0, 0]).tolist()
-            [1.0, 1.0, 0.0, 0.0]
-        """
-        vector = _check_vector("y", y, self.shape[0])
-        return self.backproject(vector.reshape(self.sinogram_shape)).reshape(-1, *vector.shape[1:])
+    def _transposed_times_each(self, vectors: Array) -> Array:
+        return self.backproject(vectors.reshape(-1, *self.sinogram_shape)).reshape(len(vectors), -1)
 
 
 class _OperatorContext(PythonContext):
@@ -232,10 +207,3 @@ def _batch_shape(name: str, array: Array, member: tuple[int, ...]) -> tuple[int,
     if array.shape[-len(member) :] != member:
         raise AdrtError(f"the shape of {name} must end in {member}, and it is {array.shape}")
     return array.shape[: -len(member)]
-
-
-def _check_vector(name: str, values: ArrayLike, length: int) -> Array:
-    vector = real_array(values)
-    if vector.shape not in ((length,), (length, 1)):
-        raise AdrtError(f"{name} must have shape ({length},) or ({length}, 1), not {vector.shape}")
-    return vector

@@ -7,6 +7,7 @@ from adrt_cli.api.context import PythonContext
 from adrt_cli.api.sinogram_array import sinogram_array
 from adrt_cli.arrays import Array, Size
 from adrt_cli.checks import check_integer
+from adrt_cli.operations.batch_of_four import notice_batch
 from adrt_cli.operations.resample import check_layout, resample_each
 
 
@@ -29,6 +30,9 @@ def resample(sinogram: ArrayLike, angles: int = 180, *, shape: Size | None = Non
         AdrtError: If the sinogram is not four quadrants of finite sums, or `angles` or `shape`
             is out of range.
 
+    Warns:
+        AdrtWarning: The axis of 4 is plainly a batch of single quadrants.
+
     Examples:
         >>> from adrt_cli import full
         >>> resample(full(np.ones((20, 30))), 90, shape=(20, 30)).shape
@@ -36,7 +40,9 @@ def resample(sinogram: ArrayLike, angles: int = 180, *, shape: Size | None = Non
     """
     angles = check_integer("angles", angles)
     context = PythonContext(threads=1)
-    array = sinogram_array(sinogram, None, shape, None, context.threads)
+    array = sinogram_array(sinogram, None, shape, None, None, context.threads)
     check_layout(array.layout, context)
+    notice_batch(array.planes, f"resampling needs the result of {context.verb('full')}", context)
+    context.warn()
     results = list(resample_each(array.sinograms, angles, context))
     return np.stack(results).reshape(array.batch_shape + results[0].shape)

@@ -29,12 +29,21 @@ class SinogramArray(NamedTuple):
     batch_shape: tuple[int, ...]  # the leading axes that the result gets
 
     @property
+    def image_shape(self) -> tuple[int, ...]:
+        return self.batch_shape + self.layout.size
+
+    @property
     def sinograms(self) -> Sinograms:
         return Sinograms.of_array(self.planes, self.layout, is_guessed=True)
 
 
 def sinogram_array(
-    sinogram: ArrayLike, quadrant: int | None, shape: Size | None, section: int | None, threads: int
+    sinogram: ArrayLike,
+    quadrant: int | None,
+    shape: Size | None,
+    section: int | None,
+    channel_axis: int | None,
+    threads: int,
 ) -> SinogramArray:
     """Check the arguments that describe a sinogram, and work out what its axes are."""
     array = real_array(sinogram)
@@ -47,7 +56,9 @@ def sinogram_array(
         size = _size_in_square(array.shape, shape)
 
     plane_shape = array.shape[-2:]
-    if not section and array.shape[-3:-2] == (len(ALL_QUADRANTS),):
+    # If the image has channels, then a single leading axis must be theirs.
+    is_channels = channel_axis is not None and array.ndim == 3
+    if array.shape[-3:-2] == (len(ALL_QUADRANTS),) and not (section or is_channels):
         planes = array.reshape(-1, len(ALL_QUADRANTS), *plane_shape)
         fours = SinogramArray(planes, Layout(size, ALL_QUADRANTS), array.shape[:-3])
         if quadrant is None:

@@ -2,9 +2,11 @@
 
 from typing import Literal, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from adrt_cli.api.arguments import real_array, real_type, result_array
+from adrt_cli.api.channels import channels_at, channels_first, check_channel_axis, warn_if_colour
 from adrt_cli.api.context import PythonContext
 from adrt_cli.api.sinogram_array import sinogram_array
 from adrt_cli.arrays import Array, Size
@@ -12,6 +14,7 @@ from adrt_cli.errors import AdrtError
 from adrt_cli.native.threads import thread_count
 from adrt_cli.operations import backproject as backprojecting
 from adrt_cli.operations import forward as summing
+from adrt_cli.operations.batch_of_four import notice_batch
 from adrt_cli.operations.inverse import invert_array
 from adrt_cli.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, Layout, check_quadrant, check_section
 from adrt_cli.transform.least_squares import Settings
@@ -30,13 +33,15 @@ def forward(
     section: int | None = None,
     dtype: DTypeLike | None = None,
     out: Array | None = None,
+    channel_axis: int | None = None,
     threads: int | None = None,
 ) -> Array:
     """Sum an image along the digital lines of one quadrant (Brady 1998).
 
     The image is padded with zeros, below and to the right, to a square whose side N is a power of
-    two. By default the sums are exact, so that `inverse` gives the image back. To that end float
-    pixels are first rounded, by at most `peak * N * 2**-52`.
+    two. By default the sums are exact, so that `inverse` gives the image back. Float pixels are
+    rounded first and come back only within `peak * N * 2**-52`, because a bare array has no room
+    for the residual that a sinogram file keeps.
 
     Args:
         image: Real numbers, of shape (..., height, width). Leading axes are a batch.
@@ -51,6 +56,8 @@ def forward(
             their type and wider ones by their values.
         out: A C-contiguous array to write into, of the result's shape and type, that does not
             overlap `image`.
+        channel_axis: The axis of `image` that holds its colour channels, such as -1. In the sums,
+            the channels are the last of the leading axes.
         threads: The most threads to use; by default one per core. The result is the same.
 
     Returns:
@@ -63,6 +70,9 @@ def forward(
         AdrtError: An argument has the wrong type or range, a pixel is NaN or infinite, N is
             above 32768, or the sums do not fit their type.
 
+    Warns:
+        AdrtWarning: The array is plainly a colour image, and `channel_axis` is not given.
+
     Examples:
         >>> forward([[1, 2], [3, 4]]).tolist()
         [[3, 1], [7, 5], [0, 4]]
@@ -70,7 +80,7 @@ def forward(
         (100, 10, 1000)
     """
     section = None if section is None else check_section(section)
-    return _sums(image, (check_quadrant(quadrant),), section, dtype, out, threads)
+    return _sums(image, (check_quadrant(quadrant),), section, dtype, out, channel_axis, threads)
 
 
 def full(
@@ -78,13 +88,15 @@ def full(
     *,
     dtype: DTypeLike | None = None,
     out: Array | None = None,
+    channel_axis: int | None = None,
     threads: int | None = None,
 ) -> Array:
     """Sum an image along the digital lines of all four quadrants (Brady 1998).
 
     The image is padded with zeros, below and to the right, to a square whose side N is a power of
-    two. By default the sums are exact, so that `inverse` gives the image back. To that end float
-    pixels are first rounded, by at most `peak * N * 2**-52`.
+    two. By default the sums are exact, so that `inverse` gives the image back. Float pixels are
+    rounded first and come back only within `peak * N * 2**-52`, because a bare array has no room
+    for the residual that a sinogram file keeps.
 
     Args:
         image: Real numbers, of shape (..., height, width). Leading axes are a batch.
@@ -95,6 +107,8 @@ def full(
             ones by their values.
         out: A C-contiguous array to write into, of the result's shape and type, that does not
             overlap `image`.
+        channel_axis: The axis of `image` that holds its colour channels, such as -1. In the sums,
+            the channels are the last of the leading axes.
         threads: The most threads to use; by default one per core. The result is the same.
 
     Returns:
@@ -106,14 +120,19 @@ def full(
         AdrtError: An argument has the wrong type or range, a pixel is NaN or infinite, N is
             above 32768, or the sums do not fit their type.
 
+    Warns:
+        AdrtWarning: The array is plainly a colour image, and `channel_axis` is not given.
+
     Examples:
         >>> sums = full(np.ones((3, 5), np.uint8))
         >>> sums.shape, sums.dtype
         ((4, 15, 8), dtype('float32'))
         >>> full(np.full((3, 5), 0.1), dtype=np.float32, out=sums) is sums
         True
+        >>> full(np.ones((20, 30, 3), np.uint8), channel_axis=-1).shape
+        (3, 4, 63, 32)
     """
-    return _sums(image, ALL_QUADRANTS, None, dtype, out, threads)
+    return _sums(image, ALL_QUADRANTS, None, dtype, out, channel_axis, threads)
 
 
 def inverse(
@@ -127,6 +146,7 @@ def inverse(
     tol: float | None = None,
     max_iter: int | None = None,
     damp: float = 0.0,
+    channel_axis: int | None = None,
     threads: int | None = None,
 ) -> Array:
     """Give back the image that a sinogram was made from: exactly, where there is one (Rim 2020).
@@ -148,6 +168,8 @@ def inverse(
             noise level.
         max_iter: Stop least squares after this many iterations, by default 500.
         damp: Add `damp**2 * sum(image**2)` to what least squares minimises.
+        channel_axis: The axis of the result that gets the colour channels, such as -1. In the
+            sums, the channels are the last of the leading axes.
         threads: The most threads to use; by default one per core. The result is the same.
 
     Returns:
@@ -171,11 +193,14 @@ def inverse(
         True
     """
     context = PythonContext(thread_count(threads))
-    array = sinogram_array(sinogram, quadrant, shape, section, context.threads)
+    array = sinogram_array(sinogram, quadrant, shape, section, channel_axis, context.threads)
+    if channel_axis is not None:
+        check_channel_axis(channel_axis, array.image_shape)
     dtype = None if dtype is None else real_type(dtype)
     images = invert_array(array.sinograms, method, Settings(tol, max_iter, damp), dtype, context)
     context.warn()
-    return images.reshape(array.batch_shape + array.layout.size)
+    images = images.reshape(array.image_shape)
+    return images if channel_axis is None else channels_at(images, channel_axis).copy()
 
 
 def backproject(
@@ -186,6 +211,7 @@ def backproject(
     section: int | None = None,
     dtype: DTypeLike | None = None,
     out: Array | None = None,
+    channel_axis: int | None = None,
     threads: int | None = None,
 ) -> Array:
     """Give each pixel the total of the lines through it: the adjoint of `forward` or `full`.
@@ -204,6 +230,8 @@ def backproject(
             An integer type needs integer sums, and is refused if the totals could overflow it.
         out: A C-contiguous array to write into, of the result's shape and type, that does not
             overlap `sinogram`. What it held is replaced.
+        channel_axis: The axis of the result that gets the colour channels, such as -1. In the
+            sums, the channels are the last of the leading axes.
         threads: The most threads to use; by default one per core. The result is the same.
 
     Returns:
@@ -214,15 +242,31 @@ def backproject(
         AdrtError: An argument has the wrong type, range or shape, a sum is NaN or infinite, or
             the totals do not fit their type.
 
+    Warns:
+        AdrtWarning: An axis of 4 was taken for the quadrants, but its values show it to be a batch.
+
     Examples:
         >>> backproject(np.ones((4, 3, 2))).tolist()
         [[8.0, 8.0], [8.0, 8.0]]
     """
-    threads = thread_count(threads)
-    planes, layout, batch_shape = sinogram_array(sinogram, quadrant, shape, section, threads)
+    context = PythonContext(thread_count(threads))
+    array = sinogram_array(sinogram, quadrant, shape, section, channel_axis, context.threads)
+    planes, layout = array.planes, array.layout
     dtype = backprojecting.result_type(planes, layout, None if dtype is None else real_type(dtype))
-    result = result_array(out, batch_shape + layout.size, dtype, planes)
-    backprojecting.backproject_block(planes, result.reshape(-1, *layout.size), layout, threads)
+    if channel_axis is None:
+        result = images = result_array(out, array.image_shape, dtype, planes)
+    else:
+        check_channel_axis(channel_axis, array.image_shape)
+        images = np.empty(array.image_shape, dtype)
+        result = result_array(out, channels_at(images, channel_axis).shape, dtype, planes)
+
+    flat_batch = images.reshape(-1, *layout.size)
+    backprojecting.backproject_block(planes, flat_batch, layout, context.threads)
+    if channel_axis is not None:
+        result[...] = channels_at(images, channel_axis)
+    if layout.quadrants == ALL_QUADRANTS:
+        notice_batch(planes, f"if they are a batch, pass {context.option('quadrant')}", context)
+        context.warn()
     return result
 
 
@@ -232,12 +276,17 @@ def _sums(
     section: int | None,
     dtype: DTypeLike | None,
     out: Array | None,
+    channel_axis: int | None,
     threads: int | None,
 ) -> Array:
     """Check the arguments that `forward` and `full` share, and return the sums."""
     pixels = real_array(image)
     if pixels.ndim < 2:
         raise AdrtError(f"an image needs two axes, and this has shape {pixels.shape}")
+    if channel_axis is None:
+        warn_if_colour(pixels.shape)
+    else:
+        pixels = channels_first(pixels, channel_axis)
     layout = Layout(pixels.shape[-2:], quadrants, section)
     rows, columns = layout.plane_shape
     images = pixels.reshape(-1, *layout.size)

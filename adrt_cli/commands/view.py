@@ -9,9 +9,16 @@ from adrt_cli.commands.console import job_context
 @click.command()
 @click.argument("sinogram", type=options.INPUT)
 @click.argument("picture", type=options.FILE)
-@click.option("--figure", is_flag=True, help="Add axes and a colour bar (needs the plot extra).")
+@click.option("--figure", is_flag=True, help="Add axes and a colour bar. Needs [plot].")
 @click.option(
     "--normalize", is_flag=True, help="Divide each sum by the number of pixels on its line."
+)
+@click.option(
+    "--zoom",
+    type=click.IntRange(1, 256),
+    default=1,
+    metavar="K",
+    help="Enlarge the picture K times, without blurring it.",
 )
 @options.page
 @options.one_quadrant
@@ -23,24 +30,30 @@ def view(
     picture: str,
     figure: bool,
     normalize: bool,
+    zoom: int,
     page: int | None,
     quadrant: int | None,
     like: str | None,
     force: bool,
     quiet: bool,
 ) -> None:
-    """Draw a sinogram as an 8-bit PNG.
+    """Draw a sinogram as a PNG that any viewer can show.
 
-    Four quadrants are joined into one strip, from -90 degrees at the left to 90 at the right.
-    Sections and the output of `adrt resample` are drawn as they are. A picture that would be over
-    4096 pixels long is scaled down.
+    Each pixel of the picture is the sum along one line. The lines' offset runs down the picture,
+    and their slope across it. Four quadrants are joined into one strip, from -90 degrees at the
+    left to 90 at the right. Sections and the output of `adrt resample` are drawn as they are. A
+    picture that would be over 4096 pixels long is scaled down.
 
     \b
     Examples:
-      adrt view out.tif picture.png --normalize
-      adrt full in.png - | adrt view - figure.png --figure
+      adrt view out.tif picture.png
+      adrt view tiny.tif picture.png --zoom 16
+      adrt full in.png - | adrt view - figure.png --normalize --figure
     """
     from adrt_cli.jobs.view import ViewJob
 
+    if figure and zoom > 1:
+        raise click.UsageError("--figure scales the picture to fit its axes, so leave out --zoom.")
+    job = ViewJob(page, figure, normalize, zoom, like, quadrant, force)
     with job_context(sinogram, None, quiet) as context:
-        ViewJob(page, figure, normalize, like, quadrant, force)(sinogram, picture, context)
+        job(sinogram, picture, context)

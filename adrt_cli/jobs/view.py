@@ -27,6 +27,7 @@ class ViewJob:
     page: int | None
     figure: bool
     normalize: bool
+    zoom: int
     like: str | None
     quadrant: int | None
     force: bool
@@ -44,7 +45,8 @@ class ViewJob:
                 raise AdrtError("it is resampled, and has no quadrants; leave out --quadrant")
             page = one_page(self.page, sinogram.spec, context)
             check_output(output_path, IMAGE, [input_path, self.like], self.force)
-            view = View(sinogram.layout, angles, _shown_channels(sinogram.spec), self.normalize)
+            channels = _shown_channels(sinogram.spec)
+            view = View(sinogram.layout, angles, channels, self.normalize, self.zoom)
             with (
                 budget.reserve(sinogram.reader_bytes + view.memory_needed(self.figure)),
                 open_output(output_path, seekable=False) as file,
@@ -74,7 +76,8 @@ class ViewJob:
             side = view.layout.line_length if view.angles is None else None
             write_figure(file, picture, value_range, quantity, view.strip, side)
         else:
-            spec = ImageSpec.plain(view.strip.shown_shape, np.uint8, picture.shape[2])
+            picture = view.enlarged(picture)
+            spec = ImageSpec.plain(picture.shape[:2], np.uint8, picture.shape[2])
             write_image(file, "png", spec, iter([picture]), context.notice)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from adrt_cli.errors import AdrtError, NotExactError
-from adrt_cli.transform import kernels
+from adrt_cli.native.choice import chosen_instruction_set
 
 SLOW_KERNELS = (
     "adrt is running on its slow NumPy kernels, because no C++17 compiler built the native ones "
@@ -62,7 +62,7 @@ class Context:
     def expect_work(self, sums: int) -> None:
         """Warn if this many sums will take long because the native kernels are missing."""
         is_users_choice = bool(os.environ.get("ADRT_KERNEL"))
-        if sums >= _SLOW_SUMS and not is_users_choice and kernels.active().name == "numpy":
+        if sums >= _SLOW_SUMS and not is_users_choice and chosen_instruction_set() is None:
             self.notice_now(SLOW_KERNELS)
 
     def notices_for_error(self, error: AdrtError) -> list[str]:

@@ -29,6 +29,7 @@ class View:
     angles: int | None  # the number of angles, if the sinogram is a resampled one
     channels: int
     normalize: bool  # whether to show the mean along each line, rather than the sum
+    zoom: int = 1
 
     @cached_property
     def strip(self) -> pictures.Strip:
@@ -40,6 +41,8 @@ class View:
         """Return the bytes needed to draw the picture, beside the plane that is read."""
         per_pixel = _FIGURE_PIXEL_BYTES if as_figure else _PIXEL_BYTES
         needed = (per_pixel + _SAMPLE_BYTES * self.channels) * math.prod(self.strip.shown_shape)
+        if self.zoom > 1:  # This counts the enlarged picture and the encoder's copy of it.
+            needed += 2 * self.zoom**2 * self.channels * math.prod(self.strip.shown_shape)
         if self.normalize:
             needed += _NORMALIZING_BYTES * math.prod(self.layout.plane_shape)
         return needed
@@ -67,6 +70,10 @@ class View:
         find_range = pictures.range_of_means if self.normalize else pictures.range_of_sums
         value_range = find_range(values)
         return pictures.to_bytes(values, *value_range), value_range
+
+    def enlarged(self, picture: Array) -> Array:
+        """Return the picture with each pixel as a square of `zoom` pixels a side."""
+        return picture.repeat(self.zoom, axis=1).repeat(self.zoom, axis=0)
 
     def _means(self, read_sums: PlaneReader, present: Array, threads: int) -> Array:
         """Draw the mean along each line. A line with no pixels gets the image's mean."""

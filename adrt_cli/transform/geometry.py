@@ -4,18 +4,18 @@ Pixel centres are at whole (x, y), from the top left, with y downwards. An angle
 from the x axis, anticlockwise on screen, from -90 to 90. A distance is from the centre of the
 unpadded image, positive a quarter turn anticlockwise from the line's direction: above it.
 
-Every argument but `shape`, the image's (height, width), may be an array, and they broadcast.
+`shape` is always the unpadded image's (height, width).
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from adrt_cli.arrays import Array, Size
-from adrt_cli.checks import check_size
+from adrt_cli.checks import check_integer, check_size
 from adrt_cli.errors import AdrtError
-from adrt_cli.shapes import ALL_QUADRANTS, padded_side
+from adrt_cli.shapes import ALL_QUADRANTS, check_quadrant, padded_side
 
-# By quadrant: the angle at slope 0, and whether it grows or shrinks with the slope.
+# For each quadrant, these give the angle at slope 0, and whether it grows or shrinks from there.
 _LEVEL_ANGLE = np.array([-90.0, 0.0, 0.0, 90.0])
 _TURN = np.array([1.0, -1.0, 1.0, -1.0])
 
@@ -23,7 +23,7 @@ _TURN = np.array([1.0, -1.0, 1.0, -1.0])
 def line_ends(
     quadrant: ArrayLike, offset: ArrayLike, slope: ArrayLike, shape: Size
 ) -> tuple[Array, Array, Array, Array]:
-    """Where a line meets the image's outermost pixel centres.
+    """Return the two points where a line meets the image's outermost pixel centres.
 
     Pixel centres are at whole (x, y), from the top left. The first three arguments may be arrays.
 
@@ -49,6 +49,7 @@ def line_ends(
     last = padded_side(shape) - 1
     start = np.array(to_image(quadrant, offset, np.zeros(np.shape(slope)), last))
     along = np.array(to_image(quadrant, np.subtract(offset, slope), max(last, 1), last)) - start
+    # The line is start + t * along. Find the range of t that lies inside the image on both axes.
     corner = np.array([shape[1] - 1, shape[0] - 1]).reshape(2, *[1] * (start.ndim - 1))
     with np.errstate(divide="ignore", invalid="ignore"):
         crossings = np.sort([-start / along, (corner - start) / along], axis=0)
@@ -66,7 +67,7 @@ def line_ends(
 def line_polar(
     quadrant: ArrayLike, offset: ArrayLike, slope: ArrayLike, shape: Size
 ) -> tuple[Array, Array]:
-    """A line's angle, and its distance from the image's centre.
+    """Return a line's angle, and its distance from the image's centre.
 
     The first three arguments may be arrays.
 
@@ -98,7 +99,7 @@ def line_polar(
 
 
 def line_index(angle: ArrayLike, distance: ArrayLike, shape: Size) -> tuple[Array, Array, Array]:
-    """Where a line lies in the sinogram: the reverse of `line_polar`.
+    """Return where a line lies in the sinogram. This is the reverse of `line_polar`.
 
     The first two arguments may be arrays.
 
@@ -131,8 +132,41 @@ def line_index(angle: ArrayLike, distance: ArrayLike, shape: Size) -> tuple[Arra
     return quadrant, row + rise * column, rise * last
 
 
+def line_pixels(quadrant: int, offset: int, slope: int, shape: Size) -> tuple[Array, Array]:
+    """Return the pixels of one digital line.
+
+    `image[rows, columns].sum()` is then `full(image)[quadrant, offset, slope]`.
+
+    Args:
+        quadrant: 0, 1, 2 or 3.
+        offset: The row of the quadrant's plane, from 0 to 2N - 2.
+        slope: The column of the plane, from 0 to N - 1.
+        shape: The unpadded image's (height, width).
+
+    Returns:
+        (rows, columns), two integer arrays in order along the line. They leave out the padding,
+        so they are empty if the line misses the image.
+
+    Raises:
+        AdrtError: An argument has the wrong type or range.
+
+    Examples:
+        >>> rows, columns = line_pixels(2, 2, 1, (3, 4))
+        >>> rows.tolist(), columns.tolist()
+        ([2, 2, 1, 1], [0, 1, 2, 3])
+    """
+    quadrant = check_quadrant(quadrant)
+    height, width = check_size("shape", shape)
+    side = padded_side((height, width))
+    offset = check_integer("offset", offset, 0, 2 * side - 2)
+    slope = check_integer("slope", slope, 0, side - 1)
+    x, y = to_image(quadrant, offset - digital_rise(slope, side), np.arange(side), side - 1)
+    inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
+    return y[inside], x[inside]
+
+
 def distance_through(x: ArrayLike, y: ArrayLike, angle: ArrayLike, shape: Size) -> Array:
-    """The distance of the line through (x, y) at this angle."""
+    """Return the distance from the centre of the line through (x, y) at this angle."""
     radians = np.radians(angle)
     right, down = np.subtract(x, (shape[1] - 1) / 2), np.subtract(y, (shape[0] - 1) / 2)
     distance: Array = -right * np.sin(radians) - down * np.cos(radians)
@@ -142,7 +176,10 @@ def distance_through(x: ArrayLike, y: ArrayLike, angle: ArrayLike, shape: Size) 
 def to_image(
     quadrant: ArrayLike, row: ArrayLike, column: ArrayLike, last: int
 ) -> tuple[Array, Array]:
-    """(x, y) of a point of the padded image, given as the quadrant turns it. `last` is N - 1."""
+    """Return the (x, y) of a row and column of the image as the quadrant turns it.
+
+    `last` is N - 1.
+    """
     index, r, c = np.broadcast_arrays(quadrant, row, column)
     return (
         np.choose(index, [last - r, c, c, last - r]),
@@ -151,7 +188,7 @@ def to_image(
 
 
 def from_image(quadrant: ArrayLike, x: ArrayLike, y: ArrayLike, last: int) -> tuple[Array, Array]:
-    """The reverse of `to_image`: (row, column)."""
+    """Return the (row, column) of a point in the turned image. This undoes `to_image`."""
     index, right, down = np.broadcast_arrays(quadrant, x, y)
     return (
         np.choose(index, [last - right, last - down, down, last - right]),
@@ -160,7 +197,7 @@ def from_image(quadrant: ArrayLike, x: ArrayLike, y: ArrayLike, last: int) -> tu
 
 
 def digital_rise(slope: int, side: int) -> Array:
-    """How many rows a digital line has risen by at each column."""
+    """Return how many rows a digital line has risen by at each column."""
     rise = np.zeros(1, np.intp)
     for shift in reversed(range(side.bit_length() - 1)):
         rise = np.concatenate([rise, rise + ((slope >> shift) + 1) // 2])
@@ -175,11 +212,11 @@ def _line(quadrant: ArrayLike, offset: ArrayLike, slope: ArrayLike) -> tuple[Arr
 
 
 def _coordinates(**arguments: ArrayLike) -> list[Array]:
-    """The arguments as float64 arrays. They must be finite numbers, and broadcast together."""
+    """Return the arguments as float64 arrays. Raise unless they are finite and broadcast."""
     arrays = []
-    for name, given in arguments.items():
+    for name, values in arguments.items():
         try:
-            array = np.asarray(given)
+            array = np.asarray(values)
         except ValueError as error:  # rows of different lengths
             raise AdrtError(f"{name} is not an array: {error}") from None
         if array.dtype.kind not in "uif" or not np.isfinite(array).all():

@@ -9,7 +9,7 @@ import pytest
 from scipy.sparse.linalg import aslinearoperator, lsqr
 from support import assert_same, dense_matrix, random_image
 
-from adrt_cli import AdrtError, AdrtWarning, NotExactError, Operator
+from adrt_cli import AdrtError, AdrtWarning, NotExactError, Operator, inverse
 
 SETS = [*(c for n in range(1, 5) for c in itertools.combinations(range(4), n)), (3, 0, 2)]
 
@@ -102,3 +102,17 @@ def test_it_can_be_sent_to_another_process():
 def test_bad_arguments(call, message):
     with pytest.raises(AdrtError, match=message):
         call()
+
+
+def test_damp_is_the_root_of_four_times_the_adrt_packages_ridge(rng):
+    """That package's examples solve (A^T A / 4 + ridge) x = A^T y / 4, with its own operators."""
+    ridge, noisy = 3.0, rng.normal(adrt.adrt(rng.random((8, 8))))
+
+    def mean_backprojection(sums):
+        return adrt.utils.truncate(adrt.bdrt(sums)).mean(axis=-3)
+
+    units = np.eye(64).reshape(64, 8, 8)
+    normal = mean_backprojection(adrt.adrt(units)).reshape(64, 64) + ridge * np.eye(64)
+    expected = np.linalg.solve(normal, mean_backprojection(noisy).ravel()).reshape(8, 8)
+    found = inverse(noisy, method="lsq", damp=np.sqrt(4 * ridge), tol=1e-12)
+    np.testing.assert_allclose(found, expected, atol=1e-9)

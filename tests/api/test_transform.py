@@ -10,11 +10,11 @@ from support import assert_same, padded, random_image
 
 import adrt_cli
 from adrt_cli import AdrtError, AdrtWarning, NotExactError, backproject, forward, full, inverse
-from adrt_cli.api import operator, resample, transform
+from adrt_cli.api import operator, products, resample, stitch, transform
 from adrt_cli.transform import geometry, kernels
 
 
-@pytest.mark.parametrize("module", [transform, operator, resample, geometry])
+@pytest.mark.parametrize("module", [transform, operator, products, resample, stitch, geometry])
 def test_the_examples_in_the_docstrings(module):
     failed, attempted = doctest.testmod(module, extraglobs={"np": np})
     assert attempted and not failed
@@ -29,7 +29,8 @@ def public_functions():
     for name in adrt_cli.__all__:
         if inspect.isfunction(found := getattr(adrt_cli, name)):
             yield found
-    yield from (f for name, f in vars(adrt_cli.Operator).items() if not name.startswith("_"))
+    methods = inspect.getmembers(adrt_cli.Operator, inspect.isfunction)
+    yield from (method for name, method in methods if not name.startswith("_"))
 
 
 @pytest.mark.parametrize("function", list(public_functions()), ids=lambda f: f.__name__)

@@ -88,3 +88,12 @@ def test_a_resampled_sinogram_is_drawn_as_it_is():
     assert np.corrcoef(read_png("v.png").ravel(), tifffile.imread("s.tif").ravel())[0, 1] > 0.999
     run("view s.tif figure.png --figure")
     refused("view s.tif v.png --quadrant 1", "no quadrants")
+
+
+def test_zoom_enlarges_without_blurring(rng):
+    np.save("in.npy", rng.integers(0, 256, (8, 8), "u1"))
+    run("full in.npy s.npy")
+    run("view s.npy small.png")
+    run("view s.npy large.png --zoom 5")
+    assert read_png("small.png").shape == (22, 32)
+    assert np.array_equal(read_png("large.png"), np.kron(read_png("small.png"), np.ones((5, 5))))

@@ -5,9 +5,9 @@ import re
 import adrt
 import numpy as np
 import pytest
-from support import ROOT, pixels_on
+from support import ROOT, padded, pixels_on
 
-from adrt_cli import AdrtError, full, line_ends, line_index, line_polar
+from adrt_cli import AdrtError, full, line_ends, line_index, line_pixels, line_polar
 
 
 def every_line(side):
@@ -88,3 +88,19 @@ def test_the_table_in_the_docs_against_single_pixels(quadrant):
 def test_bad_arguments(call, message):
     with pytest.raises(AdrtError, match=message):
         call()
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 7), (8, 5)])
+def test_the_pixels_of_every_line_add_up_to_its_sum(shape):
+    """Each pixel is another power of two, so a sum names its pixels."""
+    image = 2.0 ** np.arange(np.prod(shape)).reshape(shape)
+    sums = adrt.adrt(padded(image))
+    for line in np.ndindex(sums.shape):
+        rows, columns = line_pixels(*line, shape)
+        assert image[rows, columns].sum() == sums[line]
+
+
+@pytest.mark.parametrize("line", [(4, 0, 0), (0, 15, 0), (0, -1, 0), (0, 0, 8), (0, 0.5, 0)])
+def test_a_line_outside_the_sinogram_has_no_pixels_to_give(line):
+    with pytest.raises(AdrtError, match="must be"):
+        line_pixels(*line, (8, 5))
