@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,9 +15,6 @@ COLOUR_CHANNELS = {"gray": 1, "rgb": 3, "cmyk": 4, "lab": 3, "icclab": 3, "itula
 EXTRA_KINDS = ("alpha", "premultiplied", "other")
 _MOST_CHANNELS = 2**16 - 1  # as in TIFF
 _COLOUR_NAMES = {"gray": "grey", "lab": "CIELAB", "icclab": "ICC Lab", "itulab": "ITU Lab"}
-
-# Given an image's size as soon as it is known, before anything is decoded. It may raise.
-SizeCheck: TypeAlias = Callable[[Size], object]
 
 
 @dataclass(frozen=True)
@@ -67,6 +64,10 @@ class ImageSpec:
         if "C" not in self.stack_axes:
             return 0
         return int(np.unravel_index(page, self.stack)[self.stack_axes.index("C")])
+
+    def suits_profile(self, profile: bytes) -> bool:
+        """Return whether an ICC profile is for this image's colours, as its header says."""
+        return profile[16:20].strip().lower() == self.colour.encode()
 
     @property
     def pixel_type(self) -> np.dtype[Any]:
@@ -228,8 +229,10 @@ class Output:
         """Return a page's indices into its palette, or None if the palette lacks some colour."""
         palette = self.metadata.palette
         firsts = palette.first_indices(colours) if palette else None
-        record = self.read_tiebreaks(index) if self.read_tiebreaks else b""
-        if palette is None or firsts is None or not record:
+        if palette is None or firsts is None:
+            self.notice("some of its colours are not in its palette, so it is written without one")
+            return None
+        if not (record := self.read_tiebreaks(index) if self.read_tiebreaks else b""):
             return firsts
         if (indices := palette.with_tiebreaks(firsts, record)) is not None:
             return indices

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any, Self, TypeAlias
 
+from adrt_cli.arrays import Size
 from adrt_cli.files.images.metadata import checks
 from adrt_cli.files.images.metadata.checks import blob, dict_of, finite, integer, tuple_of
 from adrt_cli.files.images.metadata.palette import Palette
@@ -123,6 +124,15 @@ class Metadata:
         display = (self.lut, self.inverted, self.imagej_luts, self.ome_channels)
         return any([settings, *display, self.geotiff, self.gdal, self.no_data, self.maxval])
 
+    @property
+    def exif_orientation(self) -> int:
+        """The orientation that Exif gives, from 1 to 8."""
+        if not self.exif:
+            return 1
+        from adrt_cli.files.images.metadata.exif import orientation
+
+        return orientation(self.exif)
+
     def leaving_out(self, *labels: str) -> Self:
         """Note things that the file holds and that cannot be carried, such as "frame timing"."""
         return replace(self, left_out=(*(self.left_out or ()), *labels) or None)
@@ -158,6 +168,14 @@ class Metadata:
             exchange = str.maketrans("XY", "YX")
             changed["ome"] = {key.translate(exchange): value for key, value in self.ome.items()}
         return replace(self, **changed)
+
+    def turned(self, size: Size | None = None) -> Self:
+        """Return the metadata of a picture that has been turned a little, and has this size."""
+        if not self.exif:
+            return self
+        from adrt_cli.files.images.metadata.exif import upright
+
+        return replace(self, exif=upright(self.exif, is_turned=True, size=size))
 
     def of_page(self, page: int, channel: int) -> Self:
         """Return what stays true of one page taken out of a stack."""

@@ -11,6 +11,8 @@ from typing import BinaryIO, NamedTuple, TypeAlias
 
 import numpy as np
 
+from adrt_cli.arrays import Size
+
 ORIENTATION = 274
 SUBDIRECTORIES = CAMERA, GPS, INTEROPERABILITY = 34665, 34853, 40965
 
@@ -22,11 +24,12 @@ _TYPES = {
     **dict.fromkeys((5, 10), (4, 2)),
     **dict.fromkeys((12, 16, 17, 18), (8, 1)),
 }
+_WIDTH, _HEIGHT = 40962, 40963
 _SHORT, _LONG, _LONG_8 = 3, 4, 16
 _HEADER_BYTES = 8
 _MOST_BYTES = 2**24  # in one directory, so that a damaged count cannot exhaust the memory
 # These pairs of tags describe the width and the height, so a quarter turn exchanges them.
-_PARTNERS = {256: 257, 282: 283, 40962: 40963, 41486: 41487}
+_PARTNERS = {256: 257, 282: 283, _WIDTH: _HEIGHT, 41486: 41487}
 _PARTNERS |= {second: first for first, second in _PARTNERS.items()}
 
 
@@ -115,9 +118,12 @@ def orientation(block: bytes | None) -> int:
     return number if 1 <= number <= 8 else 1
 
 
-def upright(block: bytes, is_turned: bool, is_transposed: bool) -> bytes:
+def upright(
+    block: bytes, is_turned: bool, is_transposed: bool = False, size: Size | None = None
+) -> bytes:
     """Return the block for pixels that have been put upright, so with an orientation of 1.
 
+    `size` is the new one, if turning has changed it in another way than by transposing.
     Nothing in the block moves, because many makers' notes hold offsets into it.
     """
     layout, start = _first_directory(block)
@@ -131,10 +137,12 @@ def upright(block: bytes, is_turned: bool, is_transposed: bool) -> bytes:
         pointer = next(entry for entry in entries if entry.code == CAMERA)
         entries += _entries(source, layout, *layout.offset.unpack(pointer.field))
     by_code = {entry.code: entry for entry in entries}
+    new_values = {ORIENTATION: (_SHORT, 1, struct.pack(f"{layout.order}H", 1))}
+    for code, length in zip((_HEIGHT, _WIDTH), size or (), strict=False):
+        new_values[code] = _LONG, 1, layout.offset.pack(length)
     for entry in entries:
-        if entry.code == ORIENTATION:
-            one = struct.pack(f"{layout.order}H", 1)
-            layout.entry.pack_into(edited, entry.position, ORIENTATION, _SHORT, 1, one)
+        if entry.code in new_values:
+            layout.entry.pack_into(edited, entry.position, entry.code, *new_values[entry.code])
         elif is_transposed and (partner := by_code.get(_PARTNERS.get(entry.code, -1))):
             value = partner.type, partner.length, partner.field
             layout.entry.pack_into(edited, entry.position, entry.code, *value)

@@ -69,6 +69,20 @@ def listed(labels: Sequence[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def as_one_text(texts: dict[str, str]) -> str:
+    """Join an image's texts, for a format that has a single description or comment."""
+    return "\n".join(
+        text if keyword in ("Description", "Comment") else f"{keyword}: {text}"
+        for keyword, text in texts.items()
+        if not _ROUTINE_KEYWORD.fullmatch(keyword)
+    ).replace("\0", "")
+
+
+def has_iptc_fields(data: bytes) -> bool:
+    """Return whether an IPTC block has a field of content, and not just its version or encoding."""
+    return bool(re.search(rb"\x1c\x02[^\0]", data))
+
+
 def is_routine(name: str, value: Any) -> bool:
     """Return whether this value of an item says nothing that a reader would not assume."""
     return not value or (name in _ROUTINE_IF and _ROUTINE_IF[name](value))

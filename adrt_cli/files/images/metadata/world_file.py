@@ -25,20 +25,25 @@ def with_world_file(metadata: Metadata, path: str, size: Size, orientation: int)
     `size` is that of the upright image, to which `orientation` has been applied. As in GDAL, a
     place that the image itself gives comes first.
     """
-    stem, suffix = os.path.splitext(path)
     own = metadata.geotiff or {}
-    if own.keys() & {"tie_points", "transformation"}:
+    if own.keys() & {"tie_points", "transformation"} or not (found := companions(path)):
         return metadata
-    if (world_file := _first_existing(stem, _suffixes(suffix[1:].lower()))) is None:
-        return metadata
+    world_file, *projections = found
     try:
         to_map = _read_transform(world_file) @ _to_stored(size, orientation)
     except (OSError, ValueError):
         return metadata.leaving_out(f"unreadable world file {os.path.basename(world_file)}")
     metadata = replace(metadata, geotiff=own | _geotiff_tags(to_map))
-    if "keys" not in own and (projection := _first_existing(stem, ["prj"])):
-        return metadata.leaving_out(f"coordinate system in {os.path.basename(projection)}")
+    if "keys" not in own and projections:
+        return metadata.leaving_out(f"coordinate system in {os.path.basename(projections[0])}")
     return metadata
+
+
+def companions(path: str) -> list[str]:
+    """Return an image's world file and then its .prj file, as far as they exist."""
+    stem, suffix = os.path.splitext(path)
+    world_file = _first_existing(stem, _suffixes(suffix[1:].lower()))
+    return list(filter(None, [world_file, world_file and _first_existing(stem, ["prj"])]))
 
 
 def _suffixes(image_suffix: str) -> list[str]:

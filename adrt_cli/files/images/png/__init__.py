@@ -1,1 +1,1 @@
-"""PNG. `file` reads and writes it; `chunks` knows its structure and metadata."""
+"""PNG: `codec` reads and writes the pixels, `ancillary` the metadata, and `chunks` frames both."""

@@ -1,4 +1,4 @@
-"""PNG, through libpng: Pillow would cut 16-bit colour to 8 bits and drop transparency."""
+"""PNG's pixels, through libpng. Pillow would cut 16-bit colour to 8 bits and drop transparency."""
 
 import io
 import struct
@@ -9,56 +9,107 @@ import imagecodecs
 import numpy as np
 
 from adrt_cli.arrays import Array
+from adrt_cli.errors import AdrtError
+from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images import levels
-from adrt_cli.files.images.model import Image, ImageSpec, Output, SizeCheck
-from adrt_cli.files.images.png import chunks
+from adrt_cli.files.images.metadata.palette import Palette
+from adrt_cli.files.images.model import Image, ImageSpec, Output
+from adrt_cli.files.images.png import ancillary
+from adrt_cli.files.images.png.chunks import SIGNATURE, Chunk, chunks_of, framed
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.logs import silence
 
 silence("imagecodecs")
 
-_CHANNELS = {0: 1, 2: 3, 3: 3, 4: 2, 6: 4}  # by colour type, with palettes expanded
-_INDEXED, _PALETTE_ENTRIES = 3, 256  # the colour type that has a palette, and its most
+_GREY, _INDEXED = 0, 3  # colour types
 _HAS_ALPHA = 4  # a bit of the colour type
-_LIBPNG_LONGEST_SIDE = 1_000_000  # past this, libspng takes over
+_CHANNELS = {0: 1, 2: 3, 3: 3, 4: 2, 6: 4}  # by colour type, with palettes expanded
+_MOST_ENTRIES = 256  # in a palette
+_LIBPNG_LONGEST_SIDE = 1_000_000  # libspng decodes and encodes longer images.
+_HEADER = struct.Struct(">IIBB")  # width, height, depth and colour type
+_HEADER_START, _HEADER_END = 16, 33  # where these begin in the file, and where their chunk ends
 
 
-def open_image(source: Source, check_size: SizeCheck) -> Image:
+def open_image(source: Source, options: ReadOptions) -> Image:
     data = source.read_all()
-    width, height, depth, colour_type = struct.unpack_from(">IIBB", data, 16)
-    check_size((height, width))
-    every = list(chunks.chunks_of(data))
-    named = {chunk.name: chunk for chunk in every}
+    _check_first_chunk(data[_HEADER_START - 4 : _HEADER_START])
+    width, height, depth, colour_type = _HEADER.unpack_from(data, _HEADER_START)
+    options.check_size((height, width))
+    chunks = list(chunks_of(data))
+    named = {chunk.name: chunk for chunk in chunks}
     channels = _CHANNELS[colour_type]
     if b"tRNS" in named and not colour_type & _HAS_ALPHA:
         channels += 1
     dtype = np.dtype("u2" if depth == 16 else "?" if depth == channels == 1 else "u1")
     notices: list[str] = []
+    metadata = ancillary.read_metadata(chunks, notices.append)
     image = Image(
         ImageSpec.plain((height, width), dtype, channels),
         lambda _: decode(data).astype(dtype, copy=False),
-        chunks.read_metadata(named, notices.append),
+        metadata,
         compression="palette" if colour_type == _INDEXED else "lossless",
+        notices=tuple(notices),
+        decoder_bytes=len(data),
     )
     if b"acTL" in named and b"fcTL" in named:
         from adrt_cli.files.images.animations import apng
 
-        image = apng.animated(image, every, decode)
-    orientation = 1
-    if b"eXIf" in named:
-        from adrt_cli.files.images.pillow import exif_orientation
+        # Its frames are blended, so what they show need not be in the palette.
+        if colour_type == _INDEXED:
+            image = replace(image, metadata=metadata.leaving_out("palette"))
+        image = apng.animated(image, chunks, decode)
+    elif colour_type == _INDEXED:
+        image = replace(
+            image,
+            metadata=replace(metadata, palette=_palette(named, depth)),
+            read_indices=lambda _: _decode_indices(chunks),
+        )
+    return image.oriented(metadata.exif_orientation)
 
-        orientation = exif_orientation(bytes(named[b"eXIf"].body))
-    return replace(image, notices=tuple(notices)).oriented(orientation)
+
+def _check_first_chunk(name: bytes) -> None:
+    if name == b"CgBI":
+        raise AdrtError(
+            "Apple's CgBI files, from iOS apps, are not standard PNG and cannot be read; "
+            "convert it first, as `xcrun pngcrush -revert-iphone-optimizations` does"
+        )
+    if name != b"IHDR":
+        raise AdrtError("the file is truncated or damaged: it does not begin with its header")
+
+
+def _palette(named: dict[bytes, Chunk], depth: int) -> Palette:
+    if b"PLTE" not in named or not named[b"PLTE"].body:
+        raise AdrtError("the file is damaged: its palette is missing")
+    entries = np.frombuffer(named[b"PLTE"].body, np.uint8).reshape(-1, 3)[: 2**depth]
+    if b"tRNS" in named:
+        alpha = bytes(named[b"tRNS"].body).ljust(len(entries), b"\xff")
+        entries = np.column_stack([entries, np.frombuffer(alpha, np.uint8, len(entries))])
+    return Palette.of(entries, depth)
 
 
 def decode(data: bytes) -> Array:
-    is_long = max(struct.unpack_from(">II", data, 16)) > _LIBPNG_LONGEST_SIDE
-    if is_long and data[24] < 8:  # its depth: libspng would not scale the values to 8 bits
-        from adrt_cli.files.images.pillow import decode_narrow_png
+    """Return a PNG's pixels as (height, width, channels), in 8 or 16 bits."""
+    width, height, depth, _ = _HEADER.unpack_from(data, _HEADER_START)
+    if max(width, height) <= _LIBPNG_LONGEST_SIDE:
+        return np.atleast_3d(imagecodecs.png_decode(data))
+    if depth >= 8:
+        return np.atleast_3d(imagecodecs.spng_decode(data))
+    from PIL.PngImagePlugin import PngImageFile  # libspng would not scale the values to 8 bits.
 
-        return decode_narrow_png(data)
-    return np.atleast_3d((imagecodecs.spng_decode if is_long else imagecodecs.png_decode)(data))
+    picture = PngImageFile(io.BytesIO(data))
+    mode = "RGB" if picture.mode == "P" else "L"
+    pixels = np.asarray(picture.convert(f"{mode}A" if "transparency" in picture.info else mode))
+    return np.atleast_3d(pixels)
+
+
+def _decode_indices(chunks: list[Chunk]) -> Array:
+    """Decode the pixels as if they were grey, since the libraries always apply a palette."""
+    header = bytes(chunks[0].body)
+    width, height, depth, _ = _HEADER.unpack_from(header)
+    as_grey = framed(b"IHDR", _HEADER.pack(width, height, depth, _GREY) + header[_HEADER.size :])
+    rest = [chunk.whole for chunk in chunks if chunk.name in (b"IDAT", b"IEND")]
+    greys = decode(b"".join([SIGNATURE, as_grey, *rest]))[..., 0]
+    return greys // np.uint8(255 // (2**depth - 1))
 
 
 def unsupported_feature(spec: ImageSpec) -> str | None:
@@ -68,46 +119,79 @@ def unsupported_feature(spec: ImageSpec) -> str | None:
 def write_image(file: BinaryIO, output: Output) -> None:
     (page,) = output.pages
     spec, metadata = output.spec, output.metadata
-    encoded: bytes | bytearray
-    if page.dtype == bool and spec.channels == 1:
-        import imageio.v3 as iio  # libpng, as imagecodecs wraps it, writes no 1-bit files
-
-        encoded = iio.imwrite("<bytes>", page[..., 0], extension=".png", plugin="pillow")
-    elif output.compression == "palette" and (indexed := _encode_indexed(page)):
-        encoded = indexed
+    extra_chunks, unfit = ancillary.metadata_chunks(metadata, spec)
+    if output.compression == "palette" and not metadata.palette:
+        output = replace(output, metadata=replace(metadata, palette=_palette_of_colours(page)))
+    palette, indices = output.metadata.palette, None
+    if palette and _can_hold(palette, spec):
+        indices = output.palette_indices(0, page)
+    else:
+        unfit.append("palette")
+    if palette and indices is not None:
+        depth = palette.bits if palette.bits in (1, 2, 4) else 8
+        encoded = _encode_packed(indices.astype(np.uint8, copy=False), depth, _INDEXED)
+        extra_chunks += _palette_chunks(palette)
+    elif page.dtype == bool and spec.channels == 1:
+        encoded = _encode_packed(page[..., 0].astype(np.uint8), 1, _GREY)
     else:
         encoded = _encode(levels.Levels(spec, "PNG", output.notice)(page))
     if metadata.maxval:
         output.notice(f"its counts of up to {metadata.maxval} went unscaled into the PNG")
-    levels.mention_display(output, "PNG")
-    file.write(encoded[: chunks.HEADER_END])
-    file.write(chunks.metadata_chunks(metadata, output.notice))
-    file.write(memoryview(encoded)[chunks.HEADER_END :])
+    replace(output, metadata=replace(metadata, maxval=None)).name_losses("png", unfit)
+    file.write(encoded[:_HEADER_END])
+    file.write(extra_chunks)
+    file.write(memoryview(encoded)[_HEADER_END:])
 
 
-def _encode_indexed(page: Array) -> bytes | None:
-    """A page of 8-bit RGB with a palette, if it has few enough colours."""
+def _palette_of_colours(page: Array) -> Palette | None:
+    """Return a palette of the colours in a page of 8-bit RGB, if there are few enough."""
     import PIL.Image
 
     if page.shape[2] != 3 or page.dtype != np.uint8:
         return None
-    if (counts := PIL.Image.fromarray(page).getcolors(_PALETTE_ENTRIES)) is None:
-        return None
-    colours = np.array([colour for _, colour in counts], np.uint8)
-    # Pillow's own mapping to a palette would take colours that are close for the same.
-    indices = np.zeros((256, 256, 256), np.uint8)
-    indices[tuple(colours.T)] = np.arange(len(colours))
-    picture = PIL.Image.fromarray(indices[page[..., 0], page[..., 1], page[..., 2]])
-    picture.putpalette(colours.tobytes())
-    file = io.BytesIO()
-    picture.save(file, "PNG")
-    return file.getvalue()
+    counts = PIL.Image.fromarray(page).getcolors(_MOST_ENTRIES)
+    return Palette.of(np.array([colour for _, colour in counts], np.uint8)) if counts else None
+
+
+def _can_hold(palette: Palette, spec: ImageSpec) -> bool:
+    entries = palette.entries()
+    is_small = entries.dtype == np.uint8 and len(entries) <= _MOST_ENTRIES
+    return is_small and (spec.dtype, spec.channels) == ("uint8", entries.shape[1])
+
+
+def _palette_chunks(palette: Palette) -> bytes:
+    colours = framed(b"PLTE", palette.entries()[:, :3].tobytes())
+    if not palette.alpha:
+        return colours
+    # The entries after the last one listed are opaque.
+    return colours + framed(b"tRNS", palette.alpha.rstrip(b"\xff") or b"\xff")
 
 
 def _encode(page: Array) -> bytes | bytearray:
     pixels = np.ascontiguousarray(page[..., 0] if page.shape[2] == 1 else page)
     if max(pixels.shape) > _LIBPNG_LONGEST_SIDE:
         return imagecodecs.spng_encode(pixels, level=1)
-    # Several times faster than the defaults, and about as small on photographs.
+    # These settings are several times faster than the defaults, and about as small on photographs.
     png = imagecodecs.PNG
     return imagecodecs.png_encode(pixels, level=1, strategy=png.STRATEGY.RLE, filter=png.FILTER.UP)
+
+
+def _encode_packed(values: Array, depth: int, colour_type: int) -> bytes | bytearray:
+    """Encode indices or 1-bit grey, which imagecodecs has no option for.
+
+    PNG filters and compresses such rows just as it does rows of 8-bit grey. So the packed bytes
+    are encoded as grey, and then given their true header.
+    """
+    height, width = values.shape
+    if depth < 8:
+        packed = imagecodecs.packints_encode(np.ascontiguousarray(values), depth, runlen=width)
+        values = np.frombuffer(packed, np.uint8).reshape(height, -1)
+    # Such rows repeat whole patterns, which the faster settings of `_encode` would not find.
+    if max(values.shape) > _LIBPNG_LONGEST_SIDE:
+        encoded = imagecodecs.spng_encode(np.ascontiguousarray(values))
+    else:
+        encoded = imagecodecs.png_encode(
+            np.ascontiguousarray(values), filter=imagecodecs.PNG.FILTER.NONE
+        )
+    header = _HEADER.pack(width, height, depth, colour_type) + bytes(3)
+    return SIGNATURE + framed(b"IHDR", header) + encoded[_HEADER_END:]
