@@ -1,6 +1,9 @@
-"""Compressing pages strip by strip, for tifffile to put in place.
+"""Compressing a page's strips ourselves, for the three cases in which tifffile cannot.
 
-tifffile can compress them too, but it would hold many pages at once, and ours reuse their memory.
+- It has no encoder for CCITT fax.
+- It does not compress integers of an odd depth, such as 12 bits.
+- With several threads it holds strips of one page while it asks for the next. A sinogram's planes
+  reuse one buffer, so they would be overwritten, and they are too large to copy.
 """
 
 import io
@@ -13,82 +16,67 @@ from typing import Any
 import imagecodecs
 import numpy as np
 import tifffile
+from tifffile import PREDICTOR
 
 from adrt_cli.arrays import Array
 
-_STRIP_BYTES = 2**18  # far past Deflate's window, yet a photograph has enough for every thread
-_LEVEL = 1  # higher ones are slower and hardly smaller; see the codecs in docs/performance.md
-_NO_PREDICTOR, _DIFFERENCES, _FLOAT_BYTES = 1, 2, 3
+# Higher levels are slower and hardly smaller; see the codecs in docs/performance.md.
+LEVEL = 1
+# A strip is far longer than Deflate's window, yet a photograph has some for every thread.
+STRIP_BYTES = 2**18
 
 
 @dataclass(frozen=True)
 class Codec:
-    """For pages of (height, width) or (height, width, channels)."""
+    """An encoder of pages, which are (height, width) or (height, width, channels)."""
 
-    encode: Callable[[Array], bytes]
+    encode: Callable[[Array], bytes]  # of one strip
     rows: int  # in a strip
-    predictor: int = _NO_PREDICTOR
+    predictor: int = PREDICTOR.NONE
     name: str = "zlib"
 
     @property
     def options(self) -> dict[str, Any]:
-        """For `TiffWriter.write`."""
+        """The arguments that tell `TiffWriter.write` how the strips are encoded."""
         return {"compression": self.name, "predictor": self.predictor, "rowsperstrip": self.rows}
 
     def strips(self, pages: Iterable[Array], threads: int) -> Iterator[bytes]:
+        """Yield the encoded strips. Each page is finished before the next is asked for."""
         with ThreadPoolExecutor(threads) as pool:
             for page in pages:
                 parts = [page[top : top + self.rows] for top in range(0, len(page), self.rows)]
-                # A list, so that the page is done with before the next is asked for.
                 yield from list((pool.map if len(parts) > 1 else map)(self.encode, parts))
 
 
-def deflate(page_shape: tuple[int, ...], dtype: np.dtype[Any], bits: int) -> Codec:
-    """For images, since every reader has Deflate."""
-    is_packed = bits != 8 * dtype.itemsize
-    predictor = _NO_PREDICTOR if is_packed else _predictor_for(dtype)
+def packed_deflate(page_shape: tuple[int, ...], dtype: np.dtype[Any], bits: int) -> Codec:
+    """Return Deflate for integers of an odd depth. The caller corrects the tag of the depth."""
 
     def encode(strip: Array) -> bytes:
-        data = _predicted(strip, predictor)
-        if dtype.kind == "b":
-            data = np.packbits(data.reshape(len(strip), -1), axis=1)
-        elif is_packed:
-            data = imagecodecs.packints_encode(data, bits, runlen=strip[0].size)
-        return bytes(imagecodecs.deflate_encode(data, level=_LEVEL))
+        packed = imagecodecs.packints_encode(
+            np.ascontiguousarray(strip), bits, runlen=strip[0].size
+        )
+        return bytes(imagecodecs.deflate_encode(packed, level=LEVEL))
 
-    return Codec(encode, _rows_in_strip(page_shape, dtype), predictor)
+    return Codec(encode, rows_in_strip(page_shape, dtype))
 
 
 def zstandard(page_shape: tuple[int, ...], dtype: np.dtype[Any], predicts: bool = True) -> Codec:
-    """For sinograms, on which it is both smaller and faster than Deflate."""
-    predictor = _predictor_for(dtype) if predicts else _NO_PREDICTOR
+    """Return Zstandard, which on sinograms is both smaller and faster than Deflate."""
+    predictor = predictor_for(dtype) if predicts else PREDICTOR.NONE
 
     def encode(strip: Array) -> bytes:
-        return bytes(imagecodecs.zstd_encode(_predicted(strip, predictor), level=_LEVEL))
+        differences = tifffile.TIFF.PREDICTORS[predictor](np.ascontiguousarray(strip), axis=1)
+        return bytes(imagecodecs.zstd_encode(differences, level=LEVEL))
 
-    return Codec(encode, _rows_in_strip(page_shape, dtype), predictor, "zstd")
-
-
-def _rows_in_strip(page_shape: tuple[int, ...], dtype: np.dtype[Any]) -> int:
-    height, *row = page_shape
-    return min(max(_STRIP_BYTES // (math.prod(row) * dtype.itemsize), 1), height)
-
-
-def _predictor_for(dtype: np.dtype[Any]) -> int:
-    if dtype.kind == "f":
-        return _FLOAT_BYTES
-    return _DIFFERENCES if dtype.itemsize <= 4 else _NO_PREDICTOR  # which is all that readers take
-
-
-def _predicted(strip: Array, predictor: int) -> Any:
-    return tifffile.TIFF.PREDICTORS[predictor](np.ascontiguousarray(strip), axis=1)
+    return Codec(encode, rows_in_strip(page_shape, dtype), predictor, "zstd")
 
 
 def fax(height: int) -> Codec:
-    """CCITT Group 4, for pages in which True is ink. Of our libraries only Pillow encodes it."""
+    """Return CCITT Group 4, for pages in which True is ink. The caller corrects the tag."""
     import PIL.Image
 
     def encode(strip: Array) -> bytes:
+        # Of our libraries only Pillow has the encoder, so the strip is cut out of a file of its.
         file = io.BytesIO()
         picture = PIL.Image.fromarray(strip[..., 0])
         picture.save(file, "TIFF", compression="group4", strip_size=strip.size + 8 * height)
@@ -98,3 +86,15 @@ def fax(height: int) -> Codec:
         return file.getvalue()[start : start + length]
 
     return Codec(encode, height)
+
+
+def rows_in_strip(page_shape: tuple[int, ...], dtype: np.dtype[Any]) -> int:
+    height, *row_shape = page_shape
+    return min(max(STRIP_BYTES // (math.prod(row_shape) * dtype.itemsize), 1), height)
+
+
+def predictor_for(dtype: np.dtype[Any]) -> int:
+    if dtype.kind == "f":
+        return PREDICTOR.FLOATINGPOINT
+    # Readers take differences only of integers from 8 to 32 bits.
+    return PREDICTOR.HORIZONTAL if dtype.kind != "b" and dtype.itemsize <= 4 else PREDICTOR.NONE

@@ -102,9 +102,21 @@ def _write_pages(tiff: Any, output: Output, described: dict[str, Any]) -> dict[i
         codec, options["photometric"] = strips.fax(spec.height), PHOTOMETRIC.MINISWHITE
         tiff.write(codec.strips(inks, 1), **codec.options, **options)
         return {codes.COMPRESSION: COMPRESSION.CCITTFAX4}
-    codec = strips.deflate((*spec.size, spec.channels), spec.pixel_type, spec.bits)
-    tiff.write(codec.strips(output.pages, output.threads), **codec.options, **options)
-    return {codes.BITS_PER_SAMPLE: [spec.bits] * spec.channels} if spec.is_packed else {}
+    if spec.is_packed:
+        codec = strips.packed_deflate(spec.page_shape, spec.pixel_type, spec.bits)
+        tiff.write(codec.strips(output.pages, output.threads), **codec.options, **options)
+        return {codes.BITS_PER_SAMPLE: [spec.bits] * spec.channels}
+    tiff.write(
+        pages,
+        compression="zlib",
+        compressionargs={"level": strips.LEVEL},
+        predictor=strips.predictor_for(spec.pixel_type),
+        rowsperstrip=strips.rows_in_strip(spec.page_shape, spec.pixel_type),
+        maxworkers=output.threads,
+        buffersize=8 * output.threads * strips.STRIP_BYTES,
+        **options,
+    )
+    return {}
 
 
 def _suits_jpeg(output: Output) -> bool:

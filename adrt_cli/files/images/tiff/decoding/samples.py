@@ -10,7 +10,6 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.missing import no_data_value
-from adrt_cli.files.images.tiff import codes
 from adrt_cli.files.streams.inputs import Source
 
 FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
@@ -48,7 +47,7 @@ class Samples:
             from adrt_cli.files.images.tiff.decoding import ycbcr
 
             if ycbcr.suits_libtiff(page):
-                return ycbcr.decode_with_libtiff(self._bytes, page)
+                return ycbcr.decode_with_libtiff(self._bytes, page, orientation(page))
             return ycbcr.as_rgb(self._decode(page), page)
         return self._decode(page, out)
 
@@ -117,13 +116,13 @@ def plain_start(page: TiffPage) -> int:
 
 
 def orientation(page: TiffPage) -> int:
-    value = page.tags.valueof(codes.ORIENTATION, 1)
+    value = page.tags.valueof("Orientation", 1)
     return int(value) if value in range(1, 9) else 1
 
 
 def no_data_text(page: TiffPage) -> str | None:
     """tifffile's own `nodata` becomes 0 when the value does not fit the type exactly."""
-    return str(page.tags.valueof(codes.GDAL_NO_DATA, "")).strip().replace(",", ".") or None
+    return str(page.tags.valueof("GDAL_NODATA", "")).strip().replace(",", ".") or None
 
 
 def _absent_value(page: TiffPage) -> int | float:

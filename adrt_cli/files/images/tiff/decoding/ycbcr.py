@@ -7,9 +7,7 @@ from tifffile import COMPRESSION, TIFF, TiffPage
 
 from adrt_cli.arrays import Array, row_blocks
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.images.tiff import codes
 from adrt_cli.files.images.tiff.decoding import libtiff
-from adrt_cli.files.images.tiff.decoding.samples import orientation
 
 _DEFAULT_WEIGHTS = (0.299, 0.587, 0.114)  # of red, green and blue in Y
 
@@ -22,11 +20,11 @@ def suits_libtiff(page: TiffPage) -> bool:
     return is_usual and all(page.dataoffsets)
 
 
-def decode_with_libtiff(data: bytearray, page: TiffPage) -> Array:
+def decode_with_libtiff(data: bytearray, page: TiffPage, orientation: int) -> Array:
     _check_segments(data, page)
     rgb = libtiff.decode(data, page, as_rgb=True)[..., : page.samplesperpixel]
     # libtiff applies the mirroring in an orientation but not the transposition. Undo it.
-    mirroring = (orientation(page) - 1) % 4
+    mirroring = (orientation - 1) % 4
     if mirroring in (2, 3):
         rgb = rgb[::-1]
     if mirroring in (1, 2):
@@ -47,7 +45,7 @@ def _check_segments(data: bytearray, page: TiffPage) -> None:
 
 def _segment_bytes(page: TiffPage, index: int) -> int:
     """Each block of pixels has its Ys, one Cb and one Cr."""
-    across, down = page.tags.valueof(codes.YCBCR_SUBSAMPLING, (2, 2))
+    across, down = page.tags.valueof("YCbCrSubSampling", (2, 2))
     rows, columns = page.tilelength, page.tilewidth
     if not page.is_tiled:
         rows = min(page.rowsperstrip, page.imagelength - index * page.rowsperstrip)
@@ -63,9 +61,9 @@ def as_rgb(samples: Array, page: TiffPage) -> Array:
     if samples.dtype.kind != "u":
         raise AdrtError(f"YCbCr in {samples.dtype} is not supported; convert it to RGB")
     white, middle = 2**page.bitspersample - 1, 2 ** (page.bitspersample - 1)
-    red, green, blue = _ratios(page, codes.YCBCR_COEFFICIENTS) or _DEFAULT_WEIGHTS
+    red, green, blue = _ratios(page, "YCbCrCoefficients") or _DEFAULT_WEIGHTS
     full_range = [0, white, middle, white, middle, white]
-    zeros, tops = np.reshape(_ratios(page, codes.REFERENCE_BLACK_WHITE) or full_range, (3, 2)).T
+    zeros, tops = np.reshape(_ratios(page, "ReferenceBlackWhite") or full_range, (3, 2)).T
     if tops.max() < middle:  # the figures for 8 bits, which some writers give for any depth
         zeros, tops = np.reshape(full_range, (3, 2)).T
     scales = np.array([white, middle - 1, middle - 1]) / (tops - zeros)
@@ -79,6 +77,6 @@ def as_rgb(samples: Array, page: TiffPage) -> Array:
     return samples
 
 
-def _ratios(page: TiffPage, code: int) -> list[float]:
-    parts = page.tags.valueof(code, ())
+def _ratios(page: TiffPage, name: str) -> list[float]:
+    parts = page.tags.valueof(name, ())
     return [above / below for above, below in zip(parts[::2], parts[1::2], strict=True)]
