@@ -14,7 +14,8 @@ from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images import levels
-from adrt_cli.files.images.metadata import Metadata, Notice
+from adrt_cli.files.images.headers import comment_text
+from adrt_cli.files.images.metadata import Metadata, Notice, exif
 from adrt_cli.files.images.metadata.losses import as_one_text, has_iptc_fields
 from adrt_cli.files.images.model import Image, ImageSpec, Output
 from adrt_cli.files.streams.inputs import Source
@@ -40,7 +41,6 @@ _LONGEST_SIDE = 65500  # libjpeg's limit
 _LONGEST_BODY = 2**16 - 3  # of a segment
 _MODES = {"gray": "L", "rgb": "RGB", "cmyk": "CMYK"}  # as Pillow names them
 _EXIF_PREFIX, _XMP_PREFIX = b"Exif\0\0", b"http://ns.adobe.com/xap/1.0/\0"
-_X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 282, 283, 296  # Exif's tags
 _IPTC_RESOURCE = 0x0404  # among Photoshop's
 # Segments that cannot be carried, by the start of their bodies.
 _NOT_CARRIED = {
@@ -113,13 +113,12 @@ def _opened(data: bytes) -> Any:
 
 def _metadata(picture: Any, notice: Notice) -> Metadata:
     info, bodies = picture.info, [body for _, body in picture.applist]
-    comments = [body.rstrip(b"\0") for name, body in picture.applist if name == "COM"]
     readers = {
         "icc_profile": lambda: info.get("icc_profile") or None,
         "resolution": lambda: _resolution(picture),
         "exif": lambda: info.get("exif"),
         "xmp": lambda: info.get("xmp"),
-        "text": lambda: {"Comment": _decoded_text(b"\n".join(comments))} if any(comments) else None,
+        "text": lambda: comment_text(body for name, body in picture.applist if name == "COM"),
     }
     others = [
         label
@@ -131,13 +130,6 @@ def _metadata(picture: Any, notice: Notice) -> Metadata:
     if _has_further_pictures(picture):
         others.append("further pictures")
     return Metadata.gathered(readers, notice).leaving_out(*others)
-
-
-def _decoded_text(data: bytes) -> str:
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
 
 
 def _has_further_pictures(picture: Any) -> bool:
@@ -153,15 +145,9 @@ def _resolution(picture: Any) -> tuple[float, float, str] | None:
     """Return JFIF's resolution, or else Exif's. Pillow's own "dpi" is 72 where there is none."""
     x, y = picture.info.get("jfif_density", (0, 0))
     unit = {1: "inch", 2: "cm"}.get(picture.info.get("jfif_unit"), "none")
-    if unit == "none":
-        try:
-            tags = picture.getexif()
-            x, y = float(tags[_X_RESOLUTION]), float(tags.get(_Y_RESOLUTION, tags[_X_RESOLUTION]))
-            unit = {2: "inch", 3: "cm"}.get(tags.get(_RESOLUTION_UNIT, 2), "none")
-        except Exception:  # Exif gives none, or is damaged.
-            pass
-    is_known = x > 0 and y > 0 and (unit != "none" or x != y)
-    return (x, y, unit) if is_known else None
+    if unit == "none" and (in_exif := exif.resolution(picture.info.get("exif"))):
+        return in_exif
+    return (x, y, unit) if x and y and (unit != "none" or x != y) else None
 
 
 def frame_size(data: bytes) -> Size:

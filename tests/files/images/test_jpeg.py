@@ -1,8 +1,10 @@
 """JPEG that is deep, or that lacks its end."""
 
+import struct
 from pathlib import Path
 
 import imagecodecs
+import numpy as np
 import PIL.Image
 import PIL.ImageCms
 import PIL.ImageOps
@@ -36,3 +38,10 @@ def test_twelve_bits_are_kept(rng, shape):
     back = there_and_back("in.jpg")
     assert back.max() > 4000
     assert_same(back, imagecodecs.jpeg_decode(data))
+
+
+def test_a_size_that_the_data_cannot_fill():
+    data = bytearray(imagecodecs.jpeg_encode(np.zeros((8, 8), "u1")))
+    struct.pack_into(">HH", data, data.index(b"\xff\xc0") + 5, 1000, 1000)
+    Path("in.jpg").write_bytes(data)
+    refused("forward in.jpg s.tif", "too short for an image of 1000 x 1000")

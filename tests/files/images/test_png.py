@@ -1,12 +1,16 @@
 """PNG, judged by PyPNG."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from support import (
     assert_same,
     png_appearance,
+    png_chunk,
     random_image,
     read_png,
+    refused,
     there_and_back,
     write_png,
 )
@@ -44,3 +48,16 @@ def test_a_side_past_libpngs_limit(rng):
     image = random_image(rng, (2, 1_000_003), "u1")
     write_png("in.png", image)
     assert_same(read_png(there_and_back("in.png", "b.png", "--tight")), image)
+
+
+def test_a_palette_on_a_side_past_libpngs_limit(rng):
+    indices = rng.integers(4, size=(1, 1_000_003), dtype="u1")
+    write_png("in.png", indices, bitdepth=2, palette=[(1, 2, 3)] * 3 + [(4, 5, 6)])
+    assert_same(read_png(there_and_back("in.png", "b.png", "--tight")), indices)
+
+
+def test_apples_variant_is_refused_by_its_name():
+    write_png("in.png", np.ones((2, 3), "u1"))
+    data = Path("in.png").read_bytes()
+    Path("in.png").write_bytes(data[:8] + png_chunk(b"CgBI", b"\x50\0\x20\x06") + data[8:])
+    refused("forward in.png s.tif", "Apple's CgBI", "convert it")

@@ -31,6 +31,9 @@ DISPLAY_ITEMS = frozenset(
 # ImageJ and OME files have these settings whether or not anybody chose them.
 ROUTINE_SETTINGS = frozenset(["ImageJ", "hyperstack", "mode", "loop", "Name", "SignificantBits"])
 
+_GDAL_OTHER_THAN_RESCALING = re.compile(
+    r'\s*<Item (?![^>]*role="(?:scale|offset|unittype)")[^>]*?(?:/>|>.*?</Item>)', re.DOTALL
+)
 _XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)[2-8]""")
 _TEXTS, _SETTINGS = tuple_of(checks.text), dict_of(checks.text)
 
@@ -57,7 +60,7 @@ class Metadata:
     # The pixels are colours that were looked up in this palette.
     palette: Palette | None = _item("palette", checks.palette)
     # The pixels are counts, to be shown through this table. It is laid out as a palette's map.
-    lut: bytes | None = _item("display LUT", blob)
+    lut: bytes | None = _item("display LUT", checks.colour_map)
     inverted: bool | None = _item("inverted display", checks.boolean)  # 0 is shown as white
     imagej: dict[str, str] | None = _item("ImageJ settings", _SETTINGS)
     imagej_luts: tuple[bytes, ...] | None = _item("ImageJ LUTs", tuple_of(blob))
@@ -146,9 +149,11 @@ class Metadata:
         return replace(self, left_out=None)
 
     def stripped(self) -> Self:
-        """Return only what the pixels need: how to show them, and which of them are missing."""
+        """Return only what the pixels need: their scale, their colours, and which are missing."""
         needed = {*DISPLAY_ITEMS, "palette", "no_data"}
-        return type(self)(**{name: getattr(self, name) for name in needed})
+        gdal = self.gdal and _GDAL_OTHER_THAN_RESCALING.sub("", self.gdal)
+        rescaling = gdal if gdal and "<Item" in gdal else None
+        return type(self)(**{name: getattr(self, name) for name in needed}, gdal=rescaling)
 
     def oriented(self, orientation: int) -> Self:
         """Return the metadata of pixels to which a TIFF or Exif orientation has been applied."""

@@ -8,7 +8,7 @@ from binascii import a2b_base64
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from adrt_cli.files.images.metadata.palette import Palette
+from adrt_cli.files.images.metadata.palette import BYTES_PER_ENTRY, Palette
 
 Check: TypeAlias = Callable[[Any], Any]
 
@@ -67,9 +67,15 @@ def resolution(value: Any) -> tuple[float, float, str]:
     return float(x), float(y), unit
 
 
+def colour_map(value: bytes | str) -> bytes:
+    if not (data := blob(value)) or len(data) % BYTES_PER_ENTRY:
+        raise ValueError("not a colour map")
+    return data
+
+
 def palette(value: Any) -> Palette:
-    colour_map, alpha, bits = value
-    checked = Palette(blob(colour_map), blob(alpha), integer(bits))
+    colours, alpha, bits = value
+    checked = Palette(colour_map(colours), blob(alpha), integer(bits))
     if not (0 < bits <= 16 and 0 < len(checked.entries()) <= 2**bits):
         raise ValueError("not a palette")
     return checked

@@ -14,7 +14,8 @@ import numpy as np
 from adrt_cli.arrays import Size
 
 ORIENTATION = 274
-SUBDIRECTORIES = CAMERA, GPS, INTEROPERABILITY = 34665, 34853, 40965
+CAMERA, GPS, INTEROPERABILITY = 34665, 34853, 40965  # These tags point to subdirectories.
+PLAIN_TYPES = (1, 2, 3, 4, 7)  # bytes, text and unsigned integers
 
 # For each TIFF type: the bytes in one number, and the numbers in one value. A fraction has two.
 _TYPES = {
@@ -24,12 +25,14 @@ _TYPES = {
     **dict.fromkeys((5, 10), (4, 2)),
     **dict.fromkeys((12, 16, 17, 18), (8, 1)),
 }
+_X_RESOLUTION, _Y_RESOLUTION, _UNIT = 282, 283, 296
 _WIDTH, _HEIGHT = 40962, 40963
-_SHORT, _LONG, _LONG_8 = 3, 4, 16
+_SHORT, _LONG, _RATIONAL, _LONG_8 = 3, 4, 5, 16
+_UNITS: dict[float, str] = {2: "inch", 3: "cm"}
 _HEADER_BYTES = 8
 _MOST_BYTES = 2**24  # in one directory, so that a damaged count cannot exhaust the memory
 # These pairs of tags describe the width and the height, so a quarter turn exchanges them.
-_PARTNERS = {256: 257, 282: 283, _WIDTH: _HEIGHT, 41486: 41487}
+_PARTNERS = {256: 257, _X_RESOLUTION: _Y_RESOLUTION, _WIDTH: _HEIGHT, 41486: 41487}
 _PARTNERS |= {second: first for first, second in _PARTNERS.items()}
 
 
@@ -118,6 +121,18 @@ def orientation(block: bytes | None) -> int:
     return number if 1 <= number <= 8 else 1
 
 
+def resolution(block: bytes | None) -> tuple[float, float, str] | None:
+    """Return the resolution in a block, as `Metadata` has it. It is None if absent or damaged."""
+    try:
+        tags = parse((block or b"").removeprefix(b"Exif\0\0"))
+        x = _number(tags[_X_RESOLUTION])
+        y = _number(tags.get(_Y_RESOLUTION, tags[_X_RESOLUTION]))
+        unit = _UNITS.get(_number(tags[_UNIT]), "none") if _UNIT in tags else "inch"
+    except (KeyError, ValueError, ZeroDivisionError, struct.error):
+        return None
+    return (x, y, unit) if x and y and (unit != "none" or x != y) else None
+
+
 def upright(
     block: bytes, is_turned: bool, is_transposed: bool = False, size: Size | None = None
 ) -> bytes:
@@ -155,6 +170,16 @@ class _Entry(NamedTuple):
     type: int
     length: int
     field: bytes  # the value if it fits, and otherwise its offset
+
+
+def _number(value: Value | Directory) -> float:
+    """Return a tag's unsigned integer or fraction."""
+    if isinstance(value, dict) or value.type not in (_SHORT, _LONG, _RATIONAL):
+        raise ValueError("not a number")
+    if value.type == _RATIONAL:
+        numerator, denominator = struct.unpack_from("<II", value.data)
+        return float(numerator / denominator)
+    return int.from_bytes(value.data, "little")
 
 
 def _first_directory(block: bytes) -> tuple[Layout, int]:

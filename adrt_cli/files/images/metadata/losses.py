@@ -15,19 +15,25 @@ _SRGB_GAMMA = 1 / 2.2
 _SRGB_CHROMATICITIES = (0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06)
 _SRGB_CODE_POINTS = (1, 13)  # the primaries and the transfer function
 _SCREEN_DPI = (72, 96)
-# These Exif tags give the writer and the time of writing, or repeat how the pixels are stored.
-_ROUTINE_EXIF = {
-    *range(254, 269),
+# These Exif tags give the writer, the file's name and date, or how the pixels are stored.
+ROUTINE_EXIF = {
+    *range(254, 270),
     *range(273, 285),
-    *(296, 305, 306, 316, 513, 514, 529, 530, 531, 532),
+    *(296, 305, 306, 316, 318, 319, 513, 514, 529, 530, 531, 532),
     *(36864, 37121, 40960, 40961, 40962, 40963, 40965, 41990, 59932),
 }
 _ROUTINE_KEYWORD = re.compile(r"Software|date:\w+|(exif|tiff|png|icc):.*", re.IGNORECASE)
 _WRITERS_NAME = re.compile(
     r"\W*((image |file )?(created|generated|written|made|produced|converted|compressed|encoded"
-    r"|optimi[sz]ed) (with|by|using) |CREATOR: |Lavc\d|Intel\(R\) JPEG|LEAD Tech|AppleMark).*\s*",
+    r"|optimi[sz]ed) (with|by|using|on) "
+    r"|CREATOR: |Lavc\d|Intel\(R\) JPEG|LEAD Tech|AppleMark).*\s*",
     re.IGNORECASE,
 )
+_ROUTINE_CARD = re.compile(
+    r"\s*$|EXTEND +=|COMMENT +(FITS \(Flexible Image Transport|and Astrophysics', volume 376)"
+)
+_GDAL_ITEM = re.compile(r"<Item [^>]*>")
+_ROUTINE_GDAL = re.compile(r'name="STATISTICS_|domain="IMAGE_STRUCTURE"|role="colorinterp"')
 _XMP_PROPERTY = re.compile(rb"[<\s](?!xmlns)([\w-]+:\w+)(?=\s*=|[\s>/])")
 _ROUTINE_XMP = re.compile(
     rb"(x|xml|rdf|xmpMM|xapMM|stRef|stEvt|GIMP):\w+|dc:format|photoshop:(ColorMode|ICCProfile)"
@@ -51,16 +57,28 @@ def loss_notice(metadata: Metadata, file_format: str, unfit: Collection[str]) ->
         for name, value in metadata.present().items()
         if name not in passed_over and not is_routine(name, value)
     ]
-    labels = [*map(Metadata.label, lost), *(metadata.left_out or ())]
+    labels = [*(_label(metadata, name) for name in lost), *(metadata.left_out or ())]
     if not labels:
         return None
     notice = f"{target.title} cannot hold its {listed(labels)}"
     others = [FORMATS[name] for name in IMAGE_FORMATS if name != file_format]
     best = max(others, key=lambda other: len(other.holds.intersection(lost)))
-    kept = [Metadata.label(name) for name in lost if name in best.holds]
+    kept = [_label(metadata, name) for name in lost if name in best.holds]
     if not kept:
         return notice
     return f"{notice}; {best.title} can" + ("" if kept == labels else f" hold the {listed(kept)}")
+
+
+def _label(metadata: Metadata, name: str) -> str:
+    """Name an item by what it means, since it may have come from a file of quite another format."""
+    if name == "geotiff":
+        return "place on the map (GeoTIFF tags)"
+    if name == "gdal" and metadata.gdal == metadata.stripped().gdal:
+        return "rescaling (scale and offset)"
+    chosen_settings = (metadata.ome or {}).keys() - ROUTINE_SETTINGS
+    if name == "ome" and all(key.startswith("PhysicalSize") for key in chosen_settings):
+        return "voxel size"
+    return Metadata.label(name)
 
 
 def listed(labels: Sequence[str]) -> str:
@@ -99,8 +117,7 @@ def _is_routine_exif(block: bytes) -> bool:
     tags = exif.parse(block)
     camera = tags.pop(exif.CAMERA, {})
     return all(
-        code in _ROUTINE_EXIF
-        or not (value if isinstance(value, dict) else value.data.strip(b"\0 "))
+        code in ROUTINE_EXIF or not (value if isinstance(value, dict) else value.data.strip(b"\0 "))
         for code, value in (tags | camera if isinstance(camera, dict) else tags).items()
     )
 
@@ -126,6 +143,9 @@ _ROUTINE_IF: dict[str, Callable[[Any], bool]] = {
     "resolution": _is_screen_resolution,
     "imagej": ROUTINE_SETTINGS.issuperset,
     "ome": ROUTINE_SETTINGS.issuperset,
+    "gdal": lambda xml: all(map(_ROUTINE_GDAL.search, _GDAL_ITEM.findall(xml))),
+    "fits_cards": lambda cards: all(map(_ROUTINE_CARD.match, cards)),
+    "fits_primary": lambda cards: all(map(_ROUTINE_CARD.match, cards)),
     "exif": _is_routine_exif,
     "xmp": lambda packet: all(map(_ROUTINE_XMP.fullmatch, _XMP_PROPERTY.findall(packet))),
     "text": _is_routine_text,

@@ -12,6 +12,7 @@ import numpy as np
 
 from adrt_cli.arrays import Array, row_blocks
 
+BYTES_PER_ENTRY = 6  # of a colour map
 _BYTE_TO_16_BITS = 0x101
 _CHECKSUM_BYTES = 4
 

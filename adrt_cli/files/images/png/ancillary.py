@@ -51,7 +51,7 @@ def read_metadata(chunks: list[Chunk], notice: Notice) -> Metadata:
     keywords = {_keyword(chunk) for chunk in chunks}
     if _XMP_KEYWORD in keywords:
         readers["xmp"] = lambda: texts()[_XMP_KEYWORD].encode()
-    if b"eXIf" not in named and (found := sorted(keywords.intersection(_EXIF_KEYWORDS))):
+    if b"eXIf" not in named and (found := [key for key in _EXIF_KEYWORDS if key in keywords]):
         # The digits follow the profile's name and its length.
         readers["exif"] = lambda: bytes.fromhex("".join(texts()[found[0]].split()[2:]))
     others = [label for name, label in _NOT_CARRIED.items() if name in named]

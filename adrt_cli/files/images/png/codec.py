@@ -119,28 +119,42 @@ def unsupported_feature(spec: ImageSpec) -> str | None:
 def write_image(file: BinaryIO, output: Output) -> None:
     (page,) = output.pages
     spec, metadata = output.spec, output.metadata
-    extra_chunks, unfit = ancillary.metadata_chunks(metadata, spec)
-    if output.compression == "palette" and not metadata.palette:
-        output = replace(output, metadata=replace(metadata, palette=_palette_of_colours(page)))
-    palette, indices = output.metadata.palette, None
-    if palette and _can_hold(palette, spec):
-        indices = output.palette_indices(0, page)
-    else:
-        unfit.append("palette")
-    if palette and indices is not None:
+    palette_chunks = b""
+    if indexed := _as_indices(output, page):
+        palette, indices = indexed
         depth = palette.bits if palette.bits in (1, 2, 4) else 8
         encoded = _encode_packed(indices.astype(np.uint8, copy=False), depth, _INDEXED)
-        extra_chunks += _palette_chunks(palette)
+        palette_chunks = _palette_chunks(palette)
+        spec, metadata = replace(spec, colour="rgb"), replace(metadata, lut=None)
     elif page.dtype == bool and spec.channels == 1:
         encoded = _encode_packed(page[..., 0].astype(np.uint8), 1, _GREY)
     else:
         encoded = _encode(levels.Levels(spec, "PNG", output.notice)(page))
     if metadata.maxval:
         output.notice(f"its counts of up to {metadata.maxval} went unscaled into the PNG")
+    metadata_chunks, unfit = ancillary.metadata_chunks(metadata, spec)
+    if metadata.palette and not _can_hold(metadata.palette, output.spec):
+        unfit.append("palette")
     replace(output, metadata=replace(metadata, maxval=None)).name_losses("png", unfit)
     file.write(encoded[:_HEADER_END])
-    file.write(extra_chunks)
+    file.write(metadata_chunks + palette_chunks)
     file.write(memoryview(encoded)[_HEADER_END:])
+
+
+def _as_indices(output: Output, page: Array) -> tuple[Palette, Array] | None:
+    """Return a palette and the page's indices into it, if the page is to be written with one."""
+    spec, metadata = output.spec, output.metadata
+    if metadata.lut and (spec.dtype, spec.channels) == ("uint8", 1):
+        # Counts that are shown through a LUT are indices already.
+        lut = Palette(metadata.lut, b"", 8)
+        is_usable = _can_hold(lut, replace(spec, colour="rgb")) and page.max() < len(lut.entries())
+        return (lut, page[..., 0]) if is_usable else None
+    if palette := metadata.palette:
+        indices = output.palette_indices(0, page) if _can_hold(palette, spec) else None
+    else:
+        palette = _palette_of_colours(page) if output.compression == "palette" else None
+        indices = palette.first_indices(page) if palette else None
+    return (palette, indices) if palette and indices is not None else None
 
 
 def _palette_of_colours(page: Array) -> Palette | None:

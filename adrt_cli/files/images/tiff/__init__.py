@@ -1,1 +1,6 @@
-"""TIFF. `file` opens an image and `write` writes one; the other modules are their parts."""
+"""TIFF: `read` opens an image, and `write` writes one.
+
+Reading goes from `directories`, which finds each page's tags, through `stack`, which says how the
+pages fit together, to `decoding`, which gives their samples, and `colour`, which interprets them.
+Metadata lies in `tags`, `exif_tags` and the `descriptions`, among them `imagej` and `ome`.
+"""

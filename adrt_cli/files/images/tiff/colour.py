@@ -7,7 +7,8 @@ from tifffile import PHOTOMETRIC, TiffPage
 
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.images.model import COLOUR_CHANNELS, ImageSpec
+from adrt_cli.files.images.metadata.palette import Palette
+from adrt_cli.files.images.model import COLOUR_CHANNELS, ImageSpec, check_channels
 from adrt_cli.files.images.tiff import codes
 from adrt_cli.files.images.tiff.decoding.samples import page_type
 
@@ -31,22 +32,24 @@ _EXTRAS = {code: kind for kind, code in EXTRA_SAMPLES.items()}
 
 
 def photometric(page: TiffPage) -> int:
+    """Return a page's colour model. If it lacks the tag, its number of samples decides."""
     if codes.PHOTOMETRIC in page.tags or page.bitspersample == 1:
         return page.photometric
     return PHOTOMETRIC.RGB if page.samplesperpixel in (3, 4) else PHOTOMETRIC.MINISBLACK
 
 
 def stored_spec(page: TiffPage) -> ImageSpec:
-    """The page with its samples as they are, even if they are indices or 0 is white."""
+    """Describe a page's samples as they are stored, even if they are indices or 0 is white."""
     model, samples = photometric(page), page.samplesperpixel
+    check_channels(samples)
     colour = _COLOURS.get(model)
-    other_inks = colour == "cmyk" and (samples < 4 or page.tags.valueof(codes.INK_SET, 1) != 1)
-    if colour is None or other_inks:
+    has_other_inks = colour == "cmyk" and (samples < 4 or page.tags.valueof(codes.INK_SET, 1) != 1)
+    if colour is None or has_other_inks:
         raise AdrtError(
             f"its colour model ({getattr(model, 'name', model)}, {samples} samples) is not "
             "supported; convert it to RGB"
         )
-    if samples < COLOUR_CHANNELS[colour]:  # lightness alone, or a microscope's two channels
+    if samples < COLOUR_CHANNELS[colour]:  # It is lightness alone, or a microscope's two channels.
         colour = "gray"
     spare = samples - COLOUR_CHANNELS[colour]
     extras = [_EXTRAS.get(code, "other") for code in page.extrasamples]
@@ -63,39 +66,53 @@ def stored_spec(page: TiffPage) -> ImageSpec:
 
 
 def shown_spec(page: TiffPage) -> ImageSpec:
-    """The page as `shown` gives it."""
+    """Describe a page as `shown` gives it."""
     spec, model = stored_spec(page), photometric(page)
-    if model == PHOTOMETRIC.PALETTE:
-        return replace(spec, colour="rgb").with_type(_palette(page).dtype)
+    if found := palette(page):
+        return replace(spec, colour="rgb").with_type(found.entries().dtype)
     if model == PHOTOMETRIC.MINISWHITE and spec.pixel_type.kind == "f":
-        return spec.with_type(np.float64)  # 1 - x would round in a narrower type
+        return spec.with_type(np.float64)  # 1 - x would round in a narrower type.
     return spec
 
 
+def needs_converting(page: TiffPage) -> bool:
+    return photometric(page) in (PHOTOMETRIC.PALETTE, PHOTOMETRIC.MINISWHITE)
+
+
 def shown(page: TiffPage, samples: Array) -> Array:
-    """Samples of (height, width, channels), with indices looked up and white the highest value."""
-    model = photometric(page)
-    if model not in (PHOTOMETRIC.PALETTE, PHOTOMETRIC.MINISWHITE):
+    """Convert (height, width, samples): look up indices, and make white the highest value."""
+    if not needs_converting(page):
         return samples
-    first, extras, white = samples[..., :1], samples[..., 1:], 2**page.bitspersample - 1
-    if model == PHOTOMETRIC.PALETTE:
-        first = _palette(page).take(first[..., 0], axis=0)
-        extras = np.rint(extras * (np.iinfo(first.dtype).max / white)).astype(first.dtype)
+    colours, extras, white = samples[..., :1], samples[..., 1:], 2**page.bitspersample - 1
+    if found := palette(page):
+        colours = found.entries().take(colours[..., 0], axis=0)
+        extras = np.rint(extras * (np.iinfo(colours.dtype).max / white)).astype(colours.dtype)
     elif samples.dtype.kind == "f":
-        first = 1 - first.astype(np.float64)
+        colours = 1 - colours.astype(np.float64)
     else:
-        first = white - first if samples.dtype.kind == "u" else ~first
-    return np.concatenate([first, extras], axis=-1) if extras.size else first
+        colours = white - colours if samples.dtype.kind == "u" else ~colours
+    return np.concatenate([colours, extras], axis=-1) if extras.size else colours
 
 
-def _palette(page: TiffPage) -> Array:
-    """RGB by index, in 8 bits if that is all that its 16-bit entries hold."""
+def palette(page: TiffPage) -> Palette | None:
+    """Return the palette of a page whose samples are indices, or None for any other page."""
+    if photometric(page) != PHOTOMETRIC.PALETTE:
+        return None
     if page.colormap is None:
         raise AdrtError("the file is damaged: its palette is missing")
-    colours: Array = page.colormap.T.astype(np.uint16)
-    if colours.max() < 256:  # a common slip of old writers, which libtiff forgives too
-        return colours.astype(np.uint8)
-    # Writers widen a byte by repeating it, or by shifting it.
-    if not (colours % 0x101).any() or not (colours % 0x100).any():
-        return (colours >> 8).astype(np.uint8)
-    return colours
+    # Some writers give 256 entries whatever the depth.
+    bits = max(min(page.bitspersample, 16), (page.colormap.shape[1] - 1).bit_length())
+    return Palette(page.colormap.astype("<u2").tobytes(), b"", bits)
+
+
+def indexed_spec(spec: ImageSpec, palette: Palette) -> ImageSpec | None:
+    """Describe an image as indices into its palette, or return None if TIFF cannot hold them."""
+    entries = palette.entries()
+    if palette.alpha or spec.colour != "rgb" or spec.pixel_type != entries.dtype:
+        return None
+    indexed = replace(spec, colour="gray").with_type(palette.index_type)
+    if spec.extras:  # They are stored in the same depth as the indices.
+        return indexed if indexed.dtype == spec.dtype else None
+    # Fewer programs read other depths than 8 bits, so they are kept only with a full palette.
+    keeps_depth = palette.bits >= 4 and len(entries) == 2**palette.bits
+    return replace(indexed, bits=palette.bits) if keeps_depth else indexed

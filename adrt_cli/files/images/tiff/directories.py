@@ -1,4 +1,4 @@
-"""The chain of a TIFF's directories, each parsed only when it is wanted."""
+"""The chain of a TIFF's directories. Each holds one page's tags, and is parsed when wanted."""
 
 import struct
 from functools import lru_cache
@@ -16,7 +16,7 @@ _KEPT_PARSED = 8  # a page, its mask and its remainder, and the first page, with
 
 
 def open_tiff(source: Source) -> tifffile.TiffFile:
-    """With only its first directory parsed."""
+    """Open a file with tifffile, which parses only its first directory."""
     source.file.seek(0)
     # The special readers for these flavours would hide or reinterpret pages.
     return tifffile.TiffFile(
@@ -25,34 +25,49 @@ def open_tiff(source: Source) -> tifffile.TiffFile:
 
 
 class Directories:
+    """`offsets` are those of the directories in the chain, and `at` parses any directory."""
+
     def __init__(self, source: Source) -> None:
         self.source = source
         self.tiff = open_tiff(source)
+        self.lacks_last_link = False  # whether the file ends where its last link should be
         self.offsets = self._follow_chain()
-        # Only now, so that later directories get its corrections for that writer's slips.
+        # With this set, tifffile corrects that writer's slips in the directories still to come.
         setattr(self.tiff, "is_lsm", self.tiff.pages.first.is_lsm)  # noqa: B010
         self.at = lru_cache(_KEPT_PARSED)(self._parse)
+        if self.lacks_last_link and self.lacks_tags(self.at(self.offsets[-1])):
+            raise AdrtError("the file is truncated")
+
+    def lacks_tags(self, page: TiffPage) -> bool:
+        """Return whether tifffile passed over some tags, as it does if their values are cut off."""
+        return len(page.tags) < self._tag_count(page.offset)
 
     def _parse(self, offset: int) -> TiffPage:
         if offset == self.offsets[0]:
             return self.tiff.pages.first
         self.tiff.filehandle.seek(offset)
-        return TiffPage(self.tiff, 1)  # tifffile asks of the index only whether it is 0
+        return TiffPage(self.tiff, 1)  # tifffile asks of the index only whether it is 0.
+
+    def _tag_count(self, offset: int) -> int:
+        layout, file = self.tiff.tiff, self.source.file
+        file.seek(offset)
+        return int(*struct.unpack(layout.tagnoformat, file.read(layout.tagnosize)))
 
     def _follow_chain(self) -> list[int]:
-        """tifffile stops quietly at a broken link, which would lose the later pages."""
+        """Return the offsets. tifffile would stop quietly at a broken link, and lose pages."""
         layout, file = self.tiff.tiff, self.source.file
-        offsets: dict[int, None] = {}  # as an ordered set, to notice a loop
+        offsets: dict[int, None] = {}  # an ordered set, in which to notice a loop
         try:
             offset = self.tiff.pages.first.offset
             while offset not in offsets:
                 offsets[offset] = None
-                file.seek(offset)
-                (tags,) = struct.unpack(layout.tagnoformat, file.read(layout.tagnosize))
-                file.seek(offset + layout.tagnosize + tags * layout.tagsize)
-                (offset,) = struct.unpack(layout.offsetformat, file.read(layout.offsetsize))
-                if not offset:
+                link_start = offset + layout.tagnosize + self._tag_count(offset) * layout.tagsize
+                file.seek(link_start)
+                link = file.read(layout.offsetsize)
+                if not any(link) and link_start <= self.source.size:
+                    self.lacks_last_link = len(link) < layout.offsetsize
                     return list(offsets)
+                (offset,) = struct.unpack(layout.offsetformat, link)
         except (IndexError, OSError, OverflowError, ValueError, struct.error):
             pass
         raise AdrtError("the file is truncated or damaged: its list of pages breaks off")

@@ -14,10 +14,10 @@ from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.files.images.tiff import codes
 
 _AXIS_KEYS = {"C": "channels", "Z": "slices", "T": "frames"}
-_STRUCTURAL = ("images", "order", *_AXIS_KEYS.values())  # made afresh for what is written
+_STRUCTURAL = ("images", "order", *_AXIS_KEYS.values())  # These are made afresh for each output.
 _LUT_BYTES = 3 * 256  # the only size that ImageJ has
 _USUAL_ORDER = "CZT"  # from the fastest axis to the slowest
-# What a reader might take for the end of a line or of the text, and what UTF-8 cannot hold.
+# A reader might take these characters for the end of a line, or UTF-8 cannot hold them.
 _UNSAFE = r"\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff"
 
 
@@ -27,31 +27,38 @@ def declared_images(description: str) -> int:
 
 
 def readers(page: TiffPage) -> dict[str, Callable[[], Any]]:
-    """For `Metadata.gathered`."""
+    """Return the readers of ImageJ's items, for `Metadata.gathered`."""
 
     def settings() -> dict[str, str]:
         pairs = (line.split("=", 1) for line in page.description.splitlines() if "=" in line)
         return {key.strip(): value for key, value in pairs if key.strip() not in _STRUCTURAL}
 
-    def part(name: str) -> Any:
-        parts = page.tags.valueof(codes.IMAGEJ_METADATA)
-        return parts.get(name) if isinstance(parts, dict) else None
-
     def listed(name: str) -> list[Any]:
-        values = part(name)  # tifffile gives a single one bare
+        values = _binary_parts(page).get(name)  # tifffile gives a single value without a list.
         return values if isinstance(values, list) else [] if values is None else [values]
 
     return {
         "imagej": settings,
         "imagej_luts": lambda: [lut.tobytes() for lut in listed("LUTs")] or None,
-        "imagej_ranges": lambda: part("Ranges"),
+        "imagej_ranges": lambda: _binary_parts(page).get("Ranges"),
         "imagej_labels": lambda: listed("Labels") or None,
-        "imagej_info": lambda: part("Info"),
+        "imagej_info": lambda: _binary_parts(page).get("Info"),
     }
 
 
+def not_carried(page: TiffPage) -> list[str]:
+    """Return the names of the parts of ImageJ's binary tag that cannot be carried."""
+    carried = ("LUTs", "Ranges", "Labels", "Info")
+    return [f"ImageJ {name}" for name in _binary_parts(page) if name not in carried]
+
+
+def _binary_parts(page: TiffPage) -> dict[str, Any]:
+    parts = page.tags.valueof(codes.IMAGEJ_METADATA)
+    return parts if isinstance(parts, dict) else {}
+
+
 def description(spec: ImageSpec, metadata: Metadata) -> bytes | None:
-    """None if ImageJ has no names for the stack's axes."""
+    """Return ImageJ's description, or None if it has no names for the stack's axes."""
     axes = spec.stack_axes[::-1]
     are_named = len(set(axes) & set(_AXIS_KEYS)) == len(spec.stack)
     if len(spec.stack) > 1 and not are_named:
@@ -70,11 +77,13 @@ def description(spec: ImageSpec, metadata: Metadata) -> bytes | None:
 
 
 def _escaped(text: str, characters: str) -> str:
-    """As in Java's files of properties, which is how ImageJ reads the description."""
+    """Escape characters as Java's files of properties do, since ImageJ reads it as one."""
     return re.sub(f"[{characters}]", lambda match: f"\\u{ord(match[0]):04X}", text)
 
 
 def binary_tags(metadata: Metadata) -> list[Any]:
+    """Return ImageJ's binary tag and the tag of its byte counts, for tifffile's `extratags`."""
+
     def text(value: str) -> str:
         return value.encode(errors="replace").decode()
 

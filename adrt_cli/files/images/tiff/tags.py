@@ -2,25 +2,33 @@
 
 import io
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
 from tifffile import PHOTOMETRIC, TiffFile, TiffPage
 
 from adrt_cli.files.images.metadata import Metadata, Notice
+from adrt_cli.files.images.metadata.losses import has_iptc_fields
+from adrt_cli.files.images.metadata.palette import BYTES_PER_ENTRY
 from adrt_cli.files.images.model import ImageSpec
-from adrt_cli.files.images.tiff import codes
-from adrt_cli.files.images.tiff.colour import photometric
+from adrt_cli.files.images.tiff import codes, colour, exif_tags, imagej
 from adrt_cli.files.images.tiff.decoding.samples import no_data_text
+from adrt_cli.files.images.tiff.descriptions import free_text
 
-# As tifffile's `extratags` has them: code, type, count, value, and whether on page 0 alone.
+# A tag for tifffile's `extratags`: its code, type, count, value, and whether only page 0 gets it.
 Tag: TypeAlias = tuple[int, str | int, int, Any, bool]
 
 SOFTWARE = "adrt"
 RESOLUTION_UNITS = {"none": 1, "inch": 2, "cm": 3}
 _MILLIONTHS = 10**6  # the denominator of the chromaticities that are written
-_UNDEFINED, _RATIONAL = 7, 5  # TIFF's types for a blob and a fraction
+_BYTE, _RATIONAL, _UNDEFINED = 1, 5, 7  # TIFF's types
+# These private tags are carried, or named on their own, or mean nothing to the image.
+_KNOWN_PRIVATE = {
+    *(code for code, _ in codes.GEOTIFF.values()),
+    *(codes.ICC_PROFILE, codes.GDAL_METADATA, codes.GDAL_NO_DATA, codes.IPTC),
+    *(codes.IMAGEJ_BYTE_COUNTS, codes.IMAGEJ_METADATA, *codes.WRITERS_SETTINGS),
+    *exif_tags.CARRIED,
+}
 
 
 def is_map(page: TiffPage) -> bool:
@@ -28,27 +36,28 @@ def is_map(page: TiffPage) -> bool:
 
 
 def holds_measurements(page: TiffPage) -> bool:
-    """Whether the samples are counts, which a palette or MinIsWhite only says how to show."""
+    """Return whether the samples are counts. A palette or MinIsWhite then only displays them."""
     is_microscopy = page.is_imagej or page.is_ome or page.is_lsm or page.is_stk
     is_from_gdal = codes.GDAL_NO_DATA in page.tags or codes.GDAL_METADATA in page.tags
-    is_our_lut = page.software == SOFTWARE and page.dtype != bool  # we write no other palettes
+    # We leave our name off a picture that has a palette.
+    is_our_lut = page.software == SOFTWARE and page.dtype != bool
     return is_microscopy or is_map(page) or is_from_gdal or is_our_lut
 
 
 def read_metadata(
     page: TiffPage, first: TiffPage | None, are_measurements: bool, notice: Notice
 ) -> Metadata:
-    """What the page lacks is taken from the `first` of its stack: writers often tag only that."""
+    """Return a page's metadata. The stack's `first` fills the gaps: often only it is tagged."""
     readers = _readers(page, are_measurements)
     if first is not None and first is not page:
         inherited = _readers(first, are_measurements)
         readers = inherited | {
-            name: _either(reader, inherited[name]) for name, reader in readers.items()
+            name: _own_or_inherited(reader, inherited[name]) for name, reader in readers.items()
         }
     return Metadata.gathered(readers, notice)
 
 
-def _either(own: Callable[[], Any], inherited: Callable[[], Any]) -> Callable[[], Any]:
+def _own_or_inherited(own: Callable[[], Any], inherited: Callable[[], Any]) -> Callable[[], Any]:
     return lambda: inherited() if (value := own()) is None else value
 
 
@@ -63,15 +72,41 @@ def _readers(page: TiffPage, are_measurements: bool) -> dict[str, Callable[[], A
         "no_data": lambda: no_data_text(page),
         "geotiff": lambda: _geotiff(page),
         "gdal": lambda: value_of(codes.GDAL_METADATA),
+        "exif": lambda: exif_tags.read_block(page),
+        "xmp": lambda: _raw_value(page, codes.XMP).rstrip(b"\0") or None,
+        "text": lambda: {"Description": text} if (text := free_text(page)) else None,
+        "left_out": lambda: _not_carried(page) or None,
     }
     if are_measurements:
         readers["lut"] = lambda: _lut(page)
-        readers["inverted"] = lambda: photometric(page) == PHOTOMETRIC.MINISWHITE or None
+        readers["inverted"] = lambda: colour.photometric(page) == PHOTOMETRIC.MINISWHITE or None
+    else:
+        readers["palette"] = lambda: colour.palette(page)
     if page.is_imagej and page.index == 0:
-        from adrt_cli.files.images.tiff import imagej
-
         readers |= imagej.readers(page)
     return readers
+
+
+def _not_carried(page: TiffPage) -> list[str]:
+    labels = imagej.not_carried(page)
+    if has_iptc_fields(_raw_value(page, codes.IPTC)):
+        labels.append("IPTC fields")
+    if codes.TRANSFER_FUNCTION in page.tags:
+        labels.append("transfer function")
+    private = [
+        tag.name
+        for tag in page.tags
+        if tag.code >= codes.FIRST_PRIVATE and tag.code not in _KNOWN_PRIVATE
+    ]
+    return [*labels, f"private tags ({', '.join(private)})"] if private else labels
+
+
+def _raw_value(page: TiffPage, code: int) -> bytes:
+    """Return the bytes of a tag as they are in the file, or none if the page lacks the tag."""
+    if (tag := page.tags.get(code)) is None:
+        return b""
+    page.parent.filehandle.seek(tag.valueoffset)
+    return page.parent.filehandle.read(tag.valuebytecount)
 
 
 def _fractions(page: TiffPage, code: int) -> list[float]:
@@ -116,9 +151,8 @@ def _geotiff(page: TiffPage) -> dict[str, Any] | None:
     for name, (code, _) in codes.GEOTIFF.items():
         if (tag := page.tags.get(code)) is None:
             continue
-        if tag.dtype_name == "ASCII":  # byte for byte, since the keys point into it
-            page.parent.filehandle.seek(tag.valueoffset)
-            values[name] = page.parent.filehandle.read(tag.count).rstrip(b"\0").decode("latin-1")
+        if tag.dtype_name == "ASCII":  # It is kept byte for byte, since the keys point into it.
+            values[name] = _raw_value(page, code).rstrip(b"\0").decode("latin-1")
         else:
             values[name] = np.ravel(tag.value).tolist()
     return values or None
@@ -130,8 +164,8 @@ def geotiff_in(data: bytes) -> dict[str, Any] | None:
         return _geotiff(tiff.pages.first)
 
 
-def metadata_tags(spec: ImageSpec, metadata: Metadata, notice: Notice) -> list[Tag]:
-    """All but the resolution, the photometric tag and the description."""
+def metadata_tags(spec: ImageSpec, metadata: Metadata) -> tuple[list[Tag], list[str]]:
+    """Return the items that are simple tags, and the names of any whose values do not fit."""
     encoders: dict[str, Callable[[Any], list[Tag]]] = {
         "icc_profile": lambda blob: [(codes.ICC_PROFILE, _UNDEFINED, len(blob), blob, True)],
         "chromaticities": lambda values: [
@@ -140,37 +174,47 @@ def metadata_tags(spec: ImageSpec, metadata: Metadata, notice: Notice) -> list[T
         ],
         "maxval": lambda value: [_number_tag(codes.MAX_SAMPLE_VALUE, "H", [value] * spec.channels)],
         "no_data": lambda text: [_text_tag(codes.GDAL_NO_DATA, text.encode())],
-        "lut": lambda blob: [_number_tag(codes.COLOR_MAP, "H", _colour_map(blob, spec).ravel())],
+        "palette": lambda palette: [_colour_map_tag(palette.colour_map, 2**spec.bits)],
+        "lut": lambda lut: [_colour_map_tag(lut, _lut_length(lut, spec))],
+        "xmp": lambda packet: [(codes.XMP, _BYTE, len(packet), packet, True)],
         "geotiff": lambda values: [_geotiff_tag(name, value) for name, value in values.items()],
         "gdal": lambda text: [_text_tag(codes.GDAL_METADATA, text.encode())],
     }
-    written = []
+    written, unfit = [], []
     for name, value in metadata.present().items():
         try:
             written += encoders[name](value) if name in encoders else []
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError):
-            notice(f"its {Metadata.label(name)} does not fit a TIFF, and is left out")
-    return written
+            unfit.append(name)
+    return written, unfit
 
 
 def is_palette(spec: ImageSpec, metadata: Metadata) -> bool:
-    """Whether the LUT has an entry for each count. If not, it is for ImageJ, which stretches it."""
-    if metadata.lut and spec.channels == 1 and spec.dtype in ("uint8", "uint16"):
-        with suppress(ValueError):
-            return bool(_colour_map(metadata.lut, spec).shape[1] == 2**spec.bits)
-    return False
+    """Return whether a page gets a colour map with an entry for each of its values.
+
+    A LUT of any other length is for ImageJ, which stretches it over the values.
+    """
+    if spec.channels > 1 or spec.dtype not in ("uint8", "uint16"):
+        return False
+    has_full_lut = metadata.lut and _lut_length(metadata.lut, spec) == 2**spec.bits
+    return bool(metadata.palette or has_full_lut)
 
 
-def _colour_map(lut: bytes, spec: ImageSpec) -> Any:
-    """The entries, and black ones for the counts that 8 bits have and the original lacked."""
-    entries = np.frombuffer(lut, "<u2").reshape(3, -1)
-    lacking = max(2**spec.bits - entries.shape[1], 0) if spec.dtype == "uint8" else 0
-    return np.pad(entries, [(0, 0), (0, lacking)])
+def _lut_length(lut: bytes, spec: ImageSpec) -> int:
+    """Return how many entries a LUT is to have. For bytes, it is padded to one for each count."""
+    entries = len(lut) // BYTES_PER_ENTRY
+    return max(entries, 1 << spec.bits) if spec.dtype == "uint8" else entries
+
+
+def _colour_map_tag(colour_map: bytes, length: int) -> Tag:
+    entries = np.frombuffer(colour_map, "<u2").reshape(3, -1)
+    padded = np.pad(entries, [(0, 0), (0, length - entries.shape[1])])
+    return _number_tag(codes.COLOR_MAP, "H", padded.ravel())
 
 
 def _geotiff_tag(name: str, value: Any) -> Tag:
     code, kind = codes.GEOTIFF[name]
-    if isinstance(value, str):  # even where it should be numbers, as some converters leave it
+    if isinstance(value, str):  # Some converters leave text even where there should be numbers.
         return _text_tag(code, value.encode("latin-1"))
     return _number_tag(code, kind, value)
 
@@ -180,7 +224,8 @@ def _text_tag(code: int, text: bytes) -> Tag:
 
 
 def _number_tag(code: int, kind: str, values: Any) -> Tag:
-    packed = np.array(np.asarray(values).tolist(), kind)  # by way of a list, to meet any overflow
+    # From a list, NumPy raises on overflow, whereas from an array it would wrap round.
+    packed = np.array(np.asarray(values).tolist(), kind)
     return code, kind, packed.size, packed.tobytes(), False
 
 

@@ -1,55 +1,85 @@
 """Writing images to a TIFF."""
 
+import io
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
-from tifffile import COMPRESSION, PHOTOMETRIC
+from tifffile import COMPRESSION, PHOTOMETRIC, PREDICTOR
 
 from adrt_cli.arrays import Array
+from adrt_cli.files.images.metadata.exif import Directory
+from adrt_cli.files.images.metadata.losses import as_one_text
+from adrt_cli.files.images.metadata.palette import Palette
 from adrt_cli.files.images.model import ImageSpec, Output
-from adrt_cli.files.images.tiff import codes, colour, tags
+from adrt_cli.files.images.tiff import codes, colour, descriptions, exif_tags, imagej, tags
+from adrt_cli.files.streams.inputs import spool
 from adrt_cli.files.streams.outputs import claim_space
 
 CLASSIC_LIMIT = 2**32 - 2**25  # bytes; the rest of what its offsets reach is left for metadata
-_DIRECTORY_BYTES = 512  # more than one takes, without metadata
+_DIRECTORY_BYTES = 512  # more than a directory takes without metadata
+_STRIPS_PER_THREAD = 8  # how many tifffile is to compress at a time
+
+
+@dataclass
+class _Repairs:
+    """What must be put into an image's directories afterwards, since tifffile will not write it."""
+
+    values: dict[int, Any] = field(default_factory=dict)  # of tags on every page
+    subdirectories: dict[int, Directory] = field(default_factory=dict)  # of Exif, on the first
 
 
 def open_writer(file: BinaryIO, pages: int, pixel_bytes: int, compressed: bool) -> Any:
-    """A `TiffWriter` that makes a BigTIFF only if it may have to, since fewer programs read one."""
-    worst = pixel_bytes + (pixel_bytes // 1000 if compressed else 0)  # noise grows a little
-    is_big = worst + pages * _DIRECTORY_BYTES > CLASSIC_LIMIT
+    """Return a `TiffWriter`. It makes a BigTIFF only if need be, since fewer programs read one."""
+    most_bytes = pixel_bytes + (pixel_bytes // 1000 if compressed else 0)  # Noise grows a little.
+    is_big = most_bytes + pages * _DIRECTORY_BYTES > CLASSIC_LIMIT
     return tifffile.TiffWriter(file, bigtiff=is_big, ome=False)
 
 
+def unsupported_feature(spec: ImageSpec) -> None:
+    """Return None, since a TIFF holds any image."""
+
+
+def write_image(file: BinaryIO, output: Output) -> None:
+    write_images(file, [output])
+
+
 def write_images(file: BinaryIO, outputs: Sequence[Output]) -> None:
-    """One after another, in a file that can seek and be read. They may differ in any way."""
-    outputs = [_widened(output) for output in outputs]
+    """Write images, which may differ in any way, to a file that can seek and be read."""
+    outputs = [_with_8_bit_colour(output) for output in outputs]
     pages = sum(output.spec.pages * (2 if output.read_mask else 1) for output in outputs)
     size = sum(_most_bytes(output) for output in outputs)
-    if len(outputs) == 1 and _is_plain(outputs[0]):
+    is_alone = len(outputs) == 1
+    if is_alone and _has_known_size(outputs[0]):
         claim_space(file, outputs[0].spec.pages * outputs[0].spec.page_bytes)
-    corrections: list[dict[int, Any]] = []  # for each directory
+    repairs: list[_Repairs] = []  # for each directory
     with open_writer(file, pages, size, any(output.compression for output in outputs)) as tiff:
         for output in outputs:
-            described = _description(output) if len(outputs) == 1 else {}
-            corrections += [_write_pages(tiff, output, described)] * output.spec.pages
+            first = _write_indices_or_colours(tiff, output, is_alone)
+            repairs += [first] + [_Repairs(first.values)] * (output.spec.pages - 1)
             if output.read_mask:
                 _write_masks(tiff, output.spec, map(output.read_mask, range(output.spec.pages)))
-                corrections += [{}] * output.spec.pages
-    if any(corrections):
-        file.seek(0)
-        with tifffile.TiffFile(file, mode="r+") as written:
-            for page, values in zip(written.pages, corrections, strict=True):
-                for code, value in values.items():
-                    page.aspage().tags[code].overwrite(value)
+                repairs += [_Repairs()] * output.spec.pages
+    if any(repair.values or repair.subdirectories for repair in repairs):
+        _repair(file, repairs)
 
 
-def _widened(output: Output) -> Output:
-    """Few readers know 1-bit colour."""
+def _repair(file: BinaryIO, repairs: list[_Repairs]) -> None:
+    file.seek(0)
+    with tifffile.TiffFile(file, mode="r+", is_scanimage=False) as written:
+        for page, repair in zip(written.pages, repairs, strict=True):
+            for code, value in repair.values.items():
+                page.aspage().tags[code].overwrite(value)
+            for code, directory in repair.subdirectories.items():
+                exif_tags.fill_placeholder(file, page.aspage(), code, directory)
+
+
+def _with_8_bit_colour(output: Output) -> Output:
+    """Widen 1-bit colour, which few readers know."""
     if output.spec.dtype != "bool" or output.spec.channels == 1:
         return output
     pages = (page * np.uint8(255) for page in output.pages)
@@ -57,33 +87,92 @@ def _widened(output: Output) -> Output:
 
 
 def _most_bytes(output: Output) -> int:
-    spec = output.spec
-    mask_bytes = spec.height * (spec.width // 8 + 1) if output.read_mask else 0
-    return spec.pages * (spec.page_bytes + mask_bytes + len(output.metadata.lut or b""))
-
-
-def _is_plain(output: Output) -> bool:
-    return not (output.compression or output.spec.is_packed or output.spec.dtype == "bool")
-
-
-def _write_pages(tiff: Any, output: Output, described: dict[str, Any]) -> dict[int, Any]:
-    """Returns the tags that must be corrected, since tifffile would not write their true values."""
     spec, metadata = output.spec, output.metadata
-    extra_tags = tags.metadata_tags(spec, metadata, output.notice) + described.get("tags", [])
+    mask_bytes = spec.height * (spec.width // 8 + 1) if output.read_mask else 0
+    colour_map = metadata.palette.colour_map if metadata.palette else metadata.lut or b""
+    return spec.pages * (spec.page_bytes + mask_bytes + len(colour_map))
+
+
+def _has_known_size(output: Output) -> bool:
+    """Return whether the pixels will take as many bytes in the file as they do in memory."""
+    is_packed = output.spec.is_packed or output.spec.dtype == "bool"
+    return not (output.compression or is_packed or output.metadata.palette)
+
+
+def _write_indices_or_colours(tiff: Any, output: Output, is_alone: bool) -> _Repairs:
+    """Write an image as indices if it has a palette that can be used, or else as its colours.
+
+    Any page may turn out to have a colour that the palette lacks. So the indices of a stack wait
+    in a temporary file until every page has been seen.
+    """
+    palette, spec = output.metadata.palette, output.spec
+    in_colours = replace(output, metadata=replace(output.metadata, palette=None))
+    if palette is None or (indexed := colour.indexed_spec(spec, palette)) is None:
+        return _write_pages(tiff, in_colours, is_alone, unfit_palette=palette)
+    with spool() if spec.pages > 1 else io.BytesIO() as waiting:
+
+        def waiting_pages(count: int) -> Iterator[Array]:
+            waiting.seek(0)
+            for _ in range(count):
+                values = np.frombuffer(waiting.read(indexed.page_bytes), indexed.pixel_type)
+                yield values.reshape(*spec.size, -1)
+
+        for index, page in enumerate(output.pages):
+            if (indices := output.palette_indices(index, page[..., :3])) is None:
+                earlier = (
+                    np.dstack([palette.entries()[stored[..., 0]], stored[..., 1:]])
+                    for stored in waiting_pages(index)
+                )
+                pages = chain(earlier, [page], output.pages)
+                return _write_pages(tiff, replace(in_colours, pages=pages), is_alone)
+            waiting.write(np.dstack([indices, page[..., 3:]]).astype(indexed.pixel_type).tobytes())
+        in_indices = replace(output, spec=indexed, pages=waiting_pages(spec.pages))
+        return _write_pages(tiff, in_indices, is_alone)
+
+
+def _write_pages(
+    tiff: Any, output: Output, is_alone: bool, unfit_palette: Palette | None = None
+) -> _Repairs:
+    """Write an image with its metadata. If that has a palette, the pages are of indices."""
+    spec, metadata = output.spec, output.metadata
+    extra_tags, unfit = tags.metadata_tags(spec, metadata)
+    exif = exif_tags.split_block(metadata.exif)
+    own_text = "\n".join(filter(None, [exif.description, as_one_text(metadata.text or {})]))
+    flavoured = _flavoured_description(output) if is_alone else None
+    if flavoured is None:
+        unfit += [name for name in metadata.present() if name.startswith(("imagej", "ome"))]
+    elif own_text:
+        unfit.append("text")
+    lost = metadata.leaving_out(*(f"Exif tag {code}" for code in exif.unfit))
+    if unfit_palette:
+        lost, unfit = replace(lost, palette=unfit_palette), [*unfit, "palette"]
+    replace(output, metadata=lost).name_losses("tiff", unfit)
+    plain = descriptions.plain_description(spec, own_text) if is_alone else own_text
+    description, flavour_tags = flavoured or (plain.encode(errors="replace"), [])
     options: dict[str, Any] = {
         "shape": (spec.pages, *spec.size, *spec.channel_axis),
         "planarconfig": "contig" if spec.channels > 1 else None,
         "dtype": spec.pixel_type,
         "photometric": _photometric(output),
         "extrasamples": [colour.EXTRA_SAMPLES[kind] for kind in spec.extras] or None,
-        "description": described.get("text"),
-        "extratags": extra_tags,
-        "software": tags.SOFTWARE,
+        "description": description or None,
+        "extratags": extra_tags + exif.tags + flavour_tags,
+        # Our name beside a colour map tells `tags.holds_measurements` that the pixels are counts.
+        "software": False if metadata.palette else tags.SOFTWARE,
         "metadata": None,
     }
     if metadata.resolution:
         x, y, unit = metadata.resolution
         options |= {"resolution": (x, y), "resolutionunit": tags.RESOLUTION_UNITS[unit]}
+    values = _write_samples(tiff, output, options)
+    if metadata.palette and spec.extras:  # tifffile allows a palette only without extra samples.
+        values[codes.PHOTOMETRIC] = PHOTOMETRIC.PALETTE
+    return _Repairs(values, exif.subdirectories)
+
+
+def _write_samples(tiff: Any, output: Output, options: dict[str, Any]) -> dict[int, Any]:
+    """Write the pages as compressed as is asked, and return the tags that need other values."""
+    spec = output.spec
     pages = (np.ascontiguousarray(page).reshape(options["shape"][1:]) for page in output.pages)
     if not output.compression:
         tiff.write(pages, bitspersample=spec.bits if spec.is_packed else None, **options)
@@ -98,7 +187,7 @@ def _write_pages(tiff: Any, output: Output, described: dict[str, Any]) -> dict[i
 
     if output.compression == "fax" and spec.dtype == "bool":
         # Its codes are short for runs of paper only if paper is 0.
-        inks = output.pages if metadata.inverted else (~page for page in output.pages)
+        inks = output.pages if output.metadata.inverted else (~page for page in output.pages)
         codec, options["photometric"] = strips.fax(spec.height), PHOTOMETRIC.MINISWHITE
         tiff.write(codec.strips(inks, 1), **codec.options, **options)
         return {codes.COMPRESSION: COMPRESSION.CCITTFAX4}
@@ -106,14 +195,17 @@ def _write_pages(tiff: Any, output: Output, described: dict[str, Any]) -> dict[i
         codec = strips.packed_deflate(spec.page_shape, spec.pixel_type, spec.bits)
         tiff.write(codec.strips(output.pages, output.threads), **codec.options, **options)
         return {codes.BITS_PER_SAMPLE: [spec.bits] * spec.channels}
+    # ImageJ cannot undo the predictor for floats, and differences of indices compress worse.
+    is_predicted = spec.pixel_type.kind != "f" and not output.metadata.palette
     tiff.write(
-        pages,
+        # tifffile holds strips of a page while it asks for the next, which may reuse the memory.
+        map(np.copy, pages) if spec.pages > 1 and output.threads > 1 else pages,
         compression="zlib",
         compressionargs={"level": strips.LEVEL},
-        predictor=strips.predictor_for(spec.pixel_type),
+        predictor=strips.predictor_for(spec.pixel_type) if is_predicted else PREDICTOR.NONE,
         rowsperstrip=strips.rows_in_strip(spec.page_shape, spec.pixel_type),
         maxworkers=output.threads,
-        buffersize=8 * output.threads * strips.STRIP_BYTES,
+        buffersize=_STRIPS_PER_THREAD * output.threads * strips.STRIP_BYTES,
         **options,
     )
     return {}
@@ -133,30 +225,21 @@ def _photometric(output: Output) -> int:
     return colour.PHOTOMETRICS[output.spec.colour]
 
 
-def _description(output: Output) -> dict[str, Any]:
-    """The "text" that names the stack's axes, in the original's flavour, and any "tags" with it."""
+def _flavoured_description(output: Output) -> tuple[bytes, list[tags.Tag]] | None:
+    """Return ImageJ's or OME's description and tags, if the original had them and they fit."""
     spec, metadata = output.spec, output.metadata
     if metadata.imagej is not None or spec.flavour == "imagej":
-        from adrt_cli.files.images.tiff import imagej
-
-        if text := imagej.description(spec, metadata):
-            return {"text": text, "tags": imagej.binary_tags(metadata)}
-    elif metadata.ome is not None or spec.flavour == "ome":
+        text = imagej.description(spec, metadata)
+        return (text, imagej.binary_tags(metadata)) if text else None
+    if metadata.ome is not None or spec.flavour == "ome":
         from adrt_cli.files.images.tiff import ome
 
-        if text := ome.description(spec, metadata):
-            return {"text": text}
-    if metadata.imagej or metadata.ome:
-        flavour = "ImageJ" if metadata.imagej else "OME"
-        output.notice(f"{flavour} cannot describe {spec}, so its settings are left out")
-    shaped: dict[str, Any] = {"shape": spec.shape}
-    if spec.stack_axes:
-        shaped["axes"] = spec.stack_axes + "YXS"[: len(spec.page_shape)]
-    return {"text": json.dumps(shaped)}
+        return (text, []) if (text := ome.description(spec, metadata)) else None
+    return None
 
 
 def _write_masks(tiff: Any, spec: ImageSpec, masks: Iterator[Array]) -> None:
-    """After the pages, as GDAL has them."""
+    """Write the masks after the pages, where GDAL looks for them."""
     tiff.write(
         masks,
         shape=(spec.pages, *spec.size),
@@ -164,7 +247,7 @@ def _write_masks(tiff: Any, spec: ImageSpec, masks: Iterator[Array]) -> None:
         photometric=PHOTOMETRIC.MASK,
         subfiletype=tifffile.FILETYPE.MASK,
         compression="zlib",
-        # Without a shape of its own, tifffile would drop the pages' too.
+        # Without a shape for the masks, tifffile would ignore that of the pages too.
         description=json.dumps({"shape": (*spec.stack, *spec.size)}),
         software=False,
         metadata=None,

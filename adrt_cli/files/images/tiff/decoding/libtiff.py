@@ -19,7 +19,7 @@ _this_thread = threading.local()
 
 
 def decode(data: bytearray, page: TiffPage, as_rgb: bool) -> Array:
-    """`data` is the whole file, whose header is changed."""
+    """Return a page's samples. `data` is the whole file, and its header gets changed."""
     # The page is made the first: libtiff would otherwise walk the whole chain to each.
     layout = page.parent.tiff
     struct.pack_into(layout.offsetformat, data, layout.offsetsize, page.offset)

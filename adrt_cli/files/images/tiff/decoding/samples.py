@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
+from tifffile import COMPRESSION, PHOTOMETRIC, SAMPLEFORMAT, TIFF, TiffPage
 
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
@@ -24,7 +24,7 @@ class Samples:
         self._source, self._threads = source, threads
 
     def read(self, page: TiffPage, out: Array | None = None) -> Array:
-        """`out`, if given, is contiguous, has the page's type and size, and gets the samples."""
+        """Return a page's samples, in `out` if given. That must be contiguous, and fit them."""
         if start := plain_start(page):
             return self.read_plain(page, start, out)
         samples = self._read_encoded(page, out)
@@ -39,7 +39,7 @@ class Samples:
         page.nodata = _absent_value(page)
         if not any(page.dataoffsets):
             return np.full(page.shaped, page.nodata, dtype)
-        if page.compression in FAX:  # tifffile silently gets some of these wrong
+        if page.compression in FAX:  # tifffile silently gets some of these wrong.
             from adrt_cli.files.images.tiff.decoding import libtiff
 
             return libtiff.decode(self._bytes, page, as_rgb=False).reshape(page.shaped)
@@ -52,7 +52,7 @@ class Samples:
         return self._decode(page, out)
 
     def read_plain(self, page: TiffPage, start: int, out: Array | None = None) -> Array:
-        """Samples like the page's that lie at `start`."""
+        """Return uncompressed samples that lie at `start`, and are laid out like the page's."""
         if start + page.nbytes > self._source.size:
             raise AdrtError("the file is truncated")
         if out is None:
@@ -63,37 +63,60 @@ class Samples:
         return out.reshape(page.shaped)
 
     def _decode(self, page: TiffPage, out: Array | None = None) -> Array:
-        if page.compression == COMPRESSION.JPEG:
-            self._check_jpeg_ends(page)
-        is_planar_jpeg = page.compression == COMPRESSION.JPEG and page.shaped[0] > 1
-        if is_planar_jpeg or page.compression == COMPRESSION.LERC:
-            from adrt_cli.files.images.tiff.decoding import segments
+        from adrt_cli.files.images.tiff.decoding import segments
 
-            return (segments.planar_jpeg if is_planar_jpeg else segments.lerc)(
-                self._source.file, page
-            )
+        if page.compression == COMPRESSION.JPEG:
+            self._check_jpeg_segments(page)
+        file, dtype = self._source.file, page_type(page)
+        if page.shaped[0] > 1 and (page.compression == COMPRESSION.JPEG or _is_ycbcr(page)):
+            return segments.planes(file, page, dtype)
+        if page.compression == COMPRESSION.LERC:
+            return segments.lerc(file, page, dtype)
+        # Of the odd depths, tifffile is right about unsigned ones in a little-endian file.
+        is_simple = dtype.kind == "u" and page.parent.byteorder == "<" and page.predictor == 1
+        is_packed = _has_odd_depth(page) and page.compression not in TIFF.IMAGE_COMPRESSIONS
+        if is_packed and not is_simple:
+            return segments.odd_depth(file, page, dtype)
         threads = self._threads if page.nbytes >= _THREADED_BYTES else 1
         out = None if out is None else out.reshape(page.shaped)
         return page.asarray(out=out, maxworkers=threads).reshape(page.shaped)
 
     def check_segments(self, page: TiffPage) -> None:
         """Raise unless all of the page's strips or tiles are within the file."""
-        segments = list(zip(page.dataoffsets, page.databytecounts, strict=True))
+        extents = list(zip(page.dataoffsets, page.databytecounts, strict=True))
         is_whole_stream = page.compression == COMPRESSION.OJPEG
-        too_few = len(segments) < (1 if is_whole_stream else math.prod(page.chunked))
-        if too_few or any(bool(start) != bool(length) for start, length in segments):
+        too_few = len(extents) < (1 if is_whole_stream else math.prod(page.chunked))
+        if too_few or any(bool(start) != bool(length) for start, length in extents):
             raise AdrtError("the file is damaged: parts of a page are missing")
-        if page.parent.is_lsm:  # its counts are of the bytes before they were compressed
-            page.databytecounts = tuple(min(n, self._source.size - at) for at, n in segments)
-        elif max(map(sum, segments)) > self._source.size:
+        if page.parent.is_lsm:  # Its counts are of the bytes before they were compressed.
+            page.databytecounts = tuple(min(n, self._source.size - at) for at, n in extents)
+        elif max(map(sum, extents)) > self._source.size:
             raise AdrtError("the file is truncated")
 
-    def _check_jpeg_ends(self, page: TiffPage) -> None:
-        """The decoder would make up the rest of a strip that breaks off."""
+    def _check_jpeg_segments(self, page: TiffPage) -> None:
+        """Refuse strips that break off or are too large. The decoder would make up the rest."""
+        from adrt_cli.files.images.jpeg import frame_size
+
         for start, length in zip(page.dataoffsets, page.databytecounts, strict=True):
             self._source.file.seek(start)
-            if length and _JPEG_END not in self._source.file.read(length):
+            data = self._source.file.read(length)
+            if length and _JPEG_END not in data:
                 raise AdrtError("the file is damaged: a part of a page breaks off")
+            # Writers may pad a strip to whole blocks, but never by this much.
+            if length and math.prod(frame_size(data)) > 4 * max(math.prod(page.chunks), 2**16):
+                raise AdrtError("the file is damaged: a part of a page is larger than it may be")
+
+    def working_bytes(self, page: TiffPage) -> int:
+        """Return the memory that decoding a page takes, besides its samples."""
+        if plain_start(page):
+            return 0
+        # A segment is decoded whole, however far it reaches past the image, and is then copied.
+        segment_bytes = math.prod(page.chunks) * page_type(page).itemsize
+        at_once = min(self._threads, len(page.dataoffsets))
+        working = 2 * at_once * segment_bytes + min(sum(page.databytecounts), self._source.size)
+        if page.compression in FAX or _is_ycbcr(page):  # libtiff takes the file, and gives RGBA.
+            return working + 2 * self._source.size + page.nbytes // 3
+        return working
 
     @cached_property
     def _bytes(self) -> bytearray:
@@ -101,6 +124,9 @@ class Samples:
 
 
 def page_type(page: TiffPage) -> np.dtype[Any]:
+    """Return the type in which a page's samples are given, or raise if there is none."""
+    if page.sampleformat == SAMPLEFORMAT.INT and _has_odd_depth(page):
+        return np.min_scalar_type(-(2 ** (page.bitspersample - 1)))
     if page.dtype is None or page.dtype.kind not in "buif":
         kind = page.dtype or f"{page.bitspersample}-bit, of sample format {int(page.sampleformat)}"
         raise AdrtError(f"its samples are {kind}; convert them to plain integers or floats")
@@ -108,7 +134,7 @@ def page_type(page: TiffPage) -> np.dtype[Any]:
 
 
 def plain_start(page: TiffPage) -> int:
-    """Where the samples lie, if that is in one piece and just as in memory. Otherwise 0."""
+    """Return where the samples start if they are in one piece and uncompressed, or else 0."""
     if not page.is_final or page.dtype is None or _is_ycbcr(page):
         return 0
     is_whole = all(page.dataoffsets) and sum(page.databytecounts) >= page.nbytes
@@ -121,11 +147,16 @@ def orientation(page: TiffPage) -> int:
 
 
 def no_data_text(page: TiffPage) -> str | None:
-    """tifffile's own `nodata` becomes 0 when the value does not fit the type exactly."""
+    """Return GDAL's no-data value. tifffile's `nodata` is 0 if that does not fit the type."""
     return str(page.tags.valueof("GDAL_NODATA", "")).strip().replace(",", ".") or None
 
 
+def _has_odd_depth(page: TiffPage) -> bool:
+    return page.bitspersample in range(2, 32) and page.bitspersample not in (8, 16)
+
+
 def _absent_value(page: TiffPage) -> int | float:
+    """Return the value of the samples in a strip or tile that was never written."""
     try:
         value = no_data_value(no_data_text(page), page_type(page))
     except ValueError:

@@ -13,11 +13,15 @@ _DEFAULT_WEIGHTS = (0.299, 0.587, 0.114)  # of red, green and blue in Y
 
 
 def suits_libtiff(page: TiffPage) -> bool:
-    """It alone undoes subsampling and old-style JPEG, but knows only three channels of 8 bits."""
+    """Return whether libtiff is to decode a page.
+
+    Only it undoes old-style JPEG and the subsampling of interleaved samples, but it knows only
+    three channels of 8 bits.
+    """
     is_usual = page.bitspersample == 8 and page.shaped[-1] == 3 and page.imagedepth == 1
     if page.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG):
-        return page.compression == COMPRESSION.OJPEG  # the new style's own decoder does better
-    return is_usual and all(page.dataoffsets)
+        return page.compression == COMPRESSION.OJPEG  # The new style's decoder does better.
+    return is_usual and page.compression not in TIFF.IMAGE_COMPRESSIONS and all(page.dataoffsets)
 
 
 def decode_with_libtiff(data: bytearray, page: TiffPage, orientation: int) -> Array:
@@ -33,7 +37,7 @@ def decode_with_libtiff(data: bytearray, page: TiffPage, orientation: int) -> Ar
 
 
 def _check_segments(data: bytearray, page: TiffPage) -> None:
-    """On its way to RGB, libtiff passes over a strip or tile that it cannot decode."""
+    """Raise if a strip or tile is damaged. On its way to RGB, libtiff would pass over it."""
     if page.compression == COMPRESSION.OJPEG:
         return
     segments = zip(page.dataoffsets, page.databytecounts, strict=True)
@@ -44,7 +48,7 @@ def _check_segments(data: bytearray, page: TiffPage) -> None:
 
 
 def _segment_bytes(page: TiffPage, index: int) -> int:
-    """Each block of pixels has its Ys, one Cb and one Cr."""
+    """Return the size of a strip or tile, in which each block has its Ys, one Cb and one Cr."""
     across, down = page.tags.valueof("YCbCrSubSampling", (2, 2))
     rows, columns = page.tilelength, page.tilewidth
     if not page.is_tiled:
@@ -54,17 +58,17 @@ def _segment_bytes(page: TiffPage, index: int) -> int:
 
 
 def as_rgb(samples: Array, page: TiffPage) -> Array:
-    """Converts in place what tifffile has decoded, which is never subsampled."""
+    """Convert decoded samples to RGB in place. They have a Cb and a Cr for every pixel."""
     is_planar = page.shaped[0] > 1
     if page.samplesperpixel < 3 or (page.compression == COMPRESSION.JPEG and not is_planar):
-        return samples  # grey, or converted by the JPEG decoder
+        return samples  # It is grey, or the JPEG decoder has converted it.
     if samples.dtype.kind != "u":
         raise AdrtError(f"YCbCr in {samples.dtype} is not supported; convert it to RGB")
     white, middle = 2**page.bitspersample - 1, 2 ** (page.bitspersample - 1)
     red, green, blue = _ratios(page, "YCbCrCoefficients") or _DEFAULT_WEIGHTS
     full_range = [0, white, middle, white, middle, white]
     zeros, tops = np.reshape(_ratios(page, "ReferenceBlackWhite") or full_range, (3, 2)).T
-    if tops.max() < middle:  # the figures for 8 bits, which some writers give for any depth
+    if tops.max() < middle:  # Some writers give the figures for 8 bits at any depth.
         zeros, tops = np.reshape(full_range, (3, 2)).T
     scales = np.array([white, middle - 1, middle - 1]) / (tops - zeros)
     pixels = np.moveaxis(samples[..., 0], 0, -1) if is_planar else samples[0]

@@ -121,7 +121,11 @@ def test_min_is_white_in_any_type():
 def test_a_palette_of_16_bits(rng):
     indices, palette = random_image(rng, (5, 11), "u1"), random_image(rng, (3, 256), "u2")
     tifffile.imwrite("in.tif", indices, colormap=palette)
-    assert_same(there_and_back(), palette.T[indices])
+    assert_same(there_and_back(), indices)
+    with tifffile.TiffFile("back.tif") as back:
+        assert_same(back.pages.first.colormap, palette)
+    run("inverse s.tif back.npy", "palette")
+    assert_same(np.load("back.npy"), palette.T[indices])
 
 
 def test_premultiplied_alpha():
@@ -320,7 +324,9 @@ def test_a_metamorph_stack(rng):
         file.write(struct.pack("<I", len(planes)))  # its count is of planes, not of fractions
         file.seek(0, 2)
         file.write(planes[1:].tobytes())
-    assert_same(there_and_back(), planes)
+    run("forward in.tif s.tif", "private tags (UIC1tag, UIC2tag)")
+    run("inverse s.tif back.tif")
+    assert_same(tifffile.imread("back.tif"), planes)
 
 
 def test_two_channels_that_say_rgb(rng):
