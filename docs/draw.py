@@ -1,7 +1,6 @@
 """Draws the figures of the README and the docs: python docs/draw.py [FOLDER]."""
 
 import contextlib
-import json
 import re
 import subprocess
 import sys
@@ -31,18 +30,25 @@ def show(axes: Axes, image: np.ndarray, title: str, **options: object) -> None:
 
 
 def overview() -> Figure:
-    shell("adrt full sample_images/lines.png - | adrt view - strip.png")
-    shell("adrt lines sample_images/lines.png --overlay found.png")
-    lines = json.loads(shell("adrt lines sample_images/lines.png --json"))["lines"]
-    figure = Figure(figsize=(12, 3.5), layout="constrained")
-    left, middle, right = figure.subplots(1, 3, width_ratios=[1, 1.25, 1])
-    show(left, iio.imread("sample_images/lines.png"), "an image", vmin=0, vmax=255)
-    draw_sinogram(
-        middle, np.atleast_3d(iio.imread("strip.png")), Strip((0, 1, 2, 3), (1023, 512)), 512
-    )
-    middle.set(ylim=(1380, 150), yticks=[], ylabel="", title="its sinogram")
-    middle.tick_params(labelsize=8)
-    show(right, iio.imread("found.png"), f"the {len(lines)} lines found")
+    original = "sample_images/still-life.png"
+    shell(f"adrt full {original} sums.tif; adrt view sums.tif strip.png")
+    shell("adrt inverse sums.tif back.png")
+    before, after = iio.imread(original), iio.imread("back.png")
+    figure = Figure(figsize=(12, 3.9), layout="constrained")
+    left, middle, right = figure.subplots(1, 3, width_ratios=[1, 1.45, 1])
+    show(left, before, "an image")
+    side = len(before)
+    draw_sinogram(middle, iio.imread("strip.png"), Strip((0, 1, 2, 3), (2 * side - 1, side)), side)
+    middle.child_axes[0].remove()  # These are the quadrants' labels, which a newcomer can spare.
+    middle.set_xticks(middle.get_xticks()[::3], [f"{angle}°" for angle in range(-90, 91, 45)])
+    middle.set(yticks=[], ylabel="position of the line", title="its sums along lines: a sinogram")
+    show(right, after, "the same image back")
+    right.set_xlabel(f"{np.count_nonzero((before != after).any(axis=-1))} pixels differ")
+    for axes in figure.axes:
+        axes.title.set_size(16)
+        axes.xaxis.label.set_size(14)
+        axes.yaxis.label.set_size(14)
+        axes.tick_params(labelsize=13)
     return figure
 
 

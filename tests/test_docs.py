@@ -8,7 +8,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from support import ROOT, SAMPLES, assert_same, psnr, read_png, run, shell
+from support import (
+    ROOT,
+    SAMPLES,
+    assert_same,
+    copy_samples,
+    psnr,
+    python,
+    read_png,
+    run,
+    shell,
+    split,
+)
+
+import adrt_cli
 
 DOCS = ROOT / "docs"
 
@@ -19,29 +32,43 @@ def blocks(page, language):
 
 @pytest.fixture(autouse=True)
 def samples_at_hand(scratch_folder):
-    Path("sample_images").symlink_to(SAMPLES)
+    copy_samples()
 
 
-def test_the_recipes():
-    shell("".join(blocks("recipes.md", "sh")))
-    for name in ("back.png", "back/colour.png"):
-        assert_same(read_png(name), read_png(SAMPLES / "colour.png"))
-    assert_same(tifffile.imread("back.tif"), tifffile.imread(SAMPLES / "ripples.tif"))
-    assert psnr(read_png("noisy.png"), read_png(SAMPLES / "phantom.png")) > 55
-    assert len(list(Path("sinograms").iterdir())) == 5
+@pytest.mark.parametrize("page", ["exactness", "geometry", "layouts", "sinogram-format"])
+def test_a_pages_commands_run_without_a_notice(page):
+    lines = "".join(blocks(f"{page}.md", "sh")).splitlines()
+    assert lines
+    for line in lines:
+        program, arguments = line.split(" ", 1)
+        if program == "adrt":
+            run(arguments)
+        else:
+            assert not python(*split(arguments)).stderr
+
+
+def test_the_readmes_commands_give_the_image_back_and_a_picture():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    scripts = "".join(re.findall(r"```sh\n(.*?)```", readme, re.S))
+    for arguments in re.findall(r"\badrt ([^&\n]+)", scripts):
+        run(arguments)
+    assert_same(read_png("back.png"), read_png(SAMPLES / "still-life.png"))
+    assert read_png("picture.png").shape == (511, 256, 3)
 
 
 def test_the_scratch_is_removed():
     said = shell("".join(blocks("inverse.md", "sh"))).stderr
     assert "quadrants 0, 1 and 3 verify" in said
+    assert psnr(read_png("back.png"), read_png(SAMPLES / "phantom.png")) > 50
     clean = read_png(SAMPLES / "phantom.png") * 0.6
     scratch = read_png("scratched.png") - clean > 50
     assert np.abs(read_png("mended.png") - clean)[scratch].mean() < 35
     assert psnr(read_png("mended.png"), clean) > psnr(read_png("scratched.png"), clean) + 3
 
 
-def test_the_python_example():
-    failed, attempted = doctest.testfile(str(DOCS / "python.md"), False, encoding="utf-8")
+@pytest.mark.parametrize("page", ["python.md", "paper.md"])
+def test_the_python_examples(page):
+    failed, attempted = doctest.testfile(str(DOCS / page), False, encoding="utf-8")
     assert attempted and not failed
 
 
@@ -65,10 +92,16 @@ def test_the_figures_can_be_drawn_again():
 
 
 def test_links_lead_somewhere():
-    for page in (ROOT / "README.md", *DOCS.glob("*.md")):
+    for page in (*ROOT.glob("*.md"), *DOCS.glob("*.md")):
         for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / name if name else page
             assert target.exists(), (page.name, name)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
                 assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_version_is_the_same_everywhere():
+    assert f"\nversion: {adrt_cli.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    changelog = (ROOT / "CHANGELOG.md").read_text("utf-8")
+    assert re.findall(r"^## (.*)", changelog, re.M)[0] == adrt_cli.__version__

@@ -8,12 +8,13 @@ import pytest
 from support import (
     ROOT,
     SAMPLES,
-    shell,
+    python,
+    split,
 )
 
 
 def imports_of(arguments):
-    log = shell(f"python -X importtime -m adrt_cli {arguments}").stderr
+    log = python("-X", "importtime", "-m", "adrt_cli", *split(arguments)).stderr
     return set(re.findall(r"\| +(\w+)", log))
 
 
@@ -23,7 +24,7 @@ def test_only_what_is_needed_is_imported():
     for arguments in ("--help", "--version", "inverse --help"):
         assert not imports_of(arguments) & {"numpy", *codecs}
     assert imports_of("full in.npy s.npy") & {"numpy", *codecs} == {"numpy"}
-    assert imports_of(f"full {SAMPLES}/phantom.png s.npy") & codecs == {"imagecodecs"}
+    assert imports_of(f"full '{SAMPLES}/phantom.png' s.npy") & codecs == {"imagecodecs"}
     for_tiff = imports_of("full in.npy s.tif")
     assert "tifffile" in for_tiff and for_tiff.isdisjoint(
         {"imageio", "PIL", "matplotlib", "astropy"}

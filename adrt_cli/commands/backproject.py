@@ -24,10 +24,10 @@ def backproject(
     threads: int | None,
     quiet: bool,
 ) -> None:
-    """Apply the adjoint: spread each sum back along its line.
+    """Spread each sum back along its line: the transform's adjoint.
 
-    The result is in floats, summed over the quadrants present. It is a blur of the image, not
-    its inverse.
+    Each pixel gets the total of all the lines through it. That is a blurred image, so use
+    `adrt inverse` to get the original. The result is float32, or float64 if the sums are.
 
     \b
     Example:

@@ -31,18 +31,20 @@ def forward(
     batch: Batch,
     force: bool,
 ) -> None:
-    """Transform an image to one quadrant, enough to get it back.
+    """Transform an image to a sinogram that is enough to get it back.
 
-    IMAGE is a PNG, TIFF, .npy, JPEG, FITS or other usual file. It is padded to a power-of-two
-    side N, and each channel of each page becomes 2N - 1 offsets by N slopes. SINOGRAM is .tif or
-    .npy; on standard output it is .npy, or TIFF with --compress. It carries the image's missing
-    pixels and metadata too.
+    The sinogram holds the sums along one quadrant of lines, which is 45 degrees of them. IMAGE is
+    a PNG, TIFF, JPEG, .npy or other usual file. It is padded to a square whose side N is a power
+    of two, and each of its channels becomes 2N - 1 offsets by N slopes.
+
+    SINOGRAM is a .tif or .npy file, which also carries the image's metadata. To see it, use
+    `adrt view`. On standard output it is .npy, or a TIFF with --compress.
 
     \b
     Examples:
       adrt forward in.png out.tif
       adrt forward strip.png out.tif --tight --compress
-      adrt forward scans/*.png --out-dir sinograms
+      adrt forward photos --out-dir sinograms
     """
     from adrt_cli.jobs.forward import ForwardJob
 

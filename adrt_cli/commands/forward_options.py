@@ -58,8 +58,8 @@ layout = options.together(
     click.option(
         "--tight",
         is_flag=True,
-        help="Make a long, thin image's sinogram small: use one section that spans its short "
-        "side, in quadrant 2 or 0.",
+        help="Make a long, thin image's sinogram small, by summing across its short side and not "
+        "padding it to a square.",
     ),
     options.gathered("layout", _layout, "quadrant", "section", "tight"),
 )

@@ -28,10 +28,10 @@ def full(
     batch: Batch,
     force: bool,
 ) -> None:
-    """Transform an image to all four quadrants.
+    """Transform an image to a sinogram with lines at every angle.
 
-    The files are as for `adrt forward`, with an axis of 4 before the offsets. Use this if the
-    sinogram will be edited, viewed or resampled.
+    This is like `adrt forward`, but it gives all four quadrants of 45 degrees, so the sinogram is
+    four times as large. Use it if you will edit, view or resample the sums.
 
     \b
     Examples:

@@ -8,7 +8,8 @@ from adrt_cli.commands import options, report
 from adrt_cli.commands.console import job_context
 from adrt_cli.units import readable_size
 
-_LONGEST_VALUE = 100  # characters of metadata on a line; --json gives all
+# The table shows this many characters of each item of metadata. --json gives them all.
+_LONGEST_VALUE = 100
 
 
 @click.command()
@@ -19,7 +20,7 @@ _LONGEST_VALUE = 100  # characters of metadata on a line; --json gives all
 def info(file: str, page: int | None, as_json: bool, quiet: bool) -> None:
     """Say what an image or a sinogram holds, and what it carries.
 
-    The values are not checked. They are read only to count an image's missing pixels.
+    It does not check that a sinogram's sums are undamaged. `adrt inverse` does that.
 
     \b
     Example:
@@ -33,6 +34,7 @@ def info(file: str, page: int | None, as_json: bool, quiet: bool) -> None:
 
 
 def _rows(found: dict[str, Any]) -> dict[str, object]:
+    """Return the report as a table for people to read."""
     from adrt_cli.files.images.metadata import Metadata
 
     rows: dict[str, object] = {
@@ -70,6 +72,7 @@ def _resolution_text(x: float, y: float, unit: str) -> str:
 
 
 def _brief(value: Any) -> str:
+    """Return an item of metadata as text on one line."""
     if isinstance(value, dict):
         if value.keys() == {"bytes"}:
             return f"{value['bytes']} bytes"

@@ -27,7 +27,8 @@ def _settings(tol: float | None, max_iter: int, damp: float) -> "Settings":
     "--dtype",
     type=click.Choice(_PIXEL_TYPES),
     metavar="TYPE",
-    help=f"Round and clip to one of {', '.join(_PIXEL_TYPES)}.  [default: the original's]",
+    help=f"Round and clip the pixels to one of {', '.join(_PIXEL_TYPES)}.  "
+    "[default: the original's]",
 )
 @options.one_quadrant
 @options.like
@@ -35,16 +36,17 @@ def _settings(tol: float | None, max_iter: int, damp: float) -> "Settings":
     "--method",
     type=click.Choice(["auto", "exact", "lsq", "direct"]),
     default="auto",
-    help="The verified exact inverse, or least squares; auto falls back to that, with a "
-    "warning, if there are four quadrants. direct is the exact recursion run in floats, "
-    "unverified, for one quadrant of a small image.",
+    help="exact refuses edited sums. lsq finds the nearest image by least squares. auto tries "
+    "exact, and if four quadrants fail it, warns and uses lsq. direct runs the exact inverse in "
+    "floats, unverified, which suits only small images.",
 )
 @click.option(
     "--tol",
     type=click.FloatRange(0, 1, max_open=True),
     callback=options.finite,
     metavar="X",
-    help="Stop least squares at this relative gradient, rather than at the noise level.",
+    help="Stop least squares when its gradient has fallen to X times its first size.  "
+    "[default: at the noise level]",
 )
 @click.option(
     "--max-iter",
@@ -59,7 +61,8 @@ def _settings(tol: float | None, max_iter: int, damp: float) -> "Settings":
     callback=options.finite,
     default=0.0,
     metavar="X",
-    help="Tikhonov damping: least squares also minimises X^2 times the pixels' squares.",
+    help="Trade detail for less noise: least squares also minimises X^2 times the sum of the "
+    "squared pixels.",
 )
 @options.gathered("settings", _settings, "tol", "max_iter", "damp")
 @options.compress
@@ -78,15 +81,15 @@ def inverse(
 ) -> None:
     """Turn a sinogram back into its image, exactly if it is unedited.
 
-    SINOGRAM is from `adrt forward` or `adrt full`, or any .npy or TIFF of that shape. IMAGE is
-    .png, .tif, .npy, .fits or a netpbm file; on standard output it is PNG where that loses
-    nothing, else TIFF.
+    SINOGRAM comes from `adrt forward` or `adrt full`, or is any .npy or TIFF file of the same
+    shape. IMAGE is a .png, .tif, .npy, .fits or netpbm file. On standard output it is a PNG if
+    that loses nothing, and otherwise a TIFF.
 
     \b
     Examples:
       adrt inverse out.tif back.png
       adrt inverse edited.npy back.png --like out.tif
-      adrt inverse sinograms/*.tif --out-dir back --format png
+      adrt inverse sinograms --out-dir back --format png
     """
     from adrt_cli.jobs.inverse import InverseJob
 

@@ -15,7 +15,7 @@ from adrt_cli.files.formats import SINOGRAM_FORMATS
     type=click.IntRange(min=1),
     default=180,
     metavar="K",
-    help="How many, evenly spaced from 0 up to 180 degrees.",
+    help="Use K angles, evenly spaced from 0 up to 180 degrees.",
 )
 @options.file_format(SINOGRAM_FORMATS)
 @options.like
@@ -32,8 +32,9 @@ def resample(
 ) -> None:
     """Turn four quadrants into a conventional sinogram.
 
-    OUTPUT (.tif or .npy) holds line integrals by distance and angle, laid out as by
-    scikit-image's radon(image, theta, circle=False). It is not exactly invertible.
+    SINOGRAM comes from `adrt full`. OUTPUT is a .tif or .npy file with a row for each distance and
+    a column for each angle, as scikit-image's radon(image, theta, circle=False) returns. It is
+    interpolated, so it is not exactly invertible.
 
     \b
     Example:

@@ -11,7 +11,7 @@ from adrt_cli.files.sinograms.records import Record, RecordSummary
 from adrt_cli.jobs.preparation import Prepared, may_have_holes
 from adrt_cli.operations.context import Context
 from adrt_cli.operations.forward import is_swamped, report_swamping
-from adrt_cli.operations.residual import can_have_residual, residual_of
+from adrt_cli.operations.residual import residual_of
 from adrt_cli.pixel_types import value_range
 from adrt_cli.shapes import Layout
 from adrt_cli.transform.forward import is_narrow
@@ -58,11 +58,11 @@ def survey(image: Prepared, layout: Layout, context: Context) -> Survey:
             peak = peak_of(pixels)
             found.peak = max(found.peak, peak)
             found.faintest_peak = min(found.faintest_peak, peak or math.inf)
-            if spec.pixel_type.kind == "f" and is_swamped(pixels, peak, layout.line_length):
-                swamping_peak = peak
-            if can_have_residual(spec.pixel_type):
+            if spec.pixel_type.kind == "f":
                 residual = residual_of(pixels, peak, layout.line_length, context.threads)
                 found.residual.append(residual)
+                if is_swamped(pixels, peak, layout.line_length):
+                    swamping_peak = peak
     if swamping_peak:
         report_swamping(swamping_peak, context)
     return found

@@ -1,16 +1,25 @@
 """What an operation is given to work with, and how it reports back."""
 
 import os
+import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from adrt_cli.errors import AdrtError, NotExactError
 from adrt_cli.native.choice import chosen_instruction_set
 
+_REINSTALL = "install adrt-cli again with pip's --force-reinstall --no-cache-dir"
+_WAYS_TO_NATIVE_KERNELS = {
+    "win32": f"{_REINSTALL} --verbose, which downloads a C++17 compiler for the build and shows "
+    "why a build fails",
+    "darwin": f"get a C++17 compiler with `xcode-select --install`, and then {_REINSTALL}",
+    "linux": "install a C++17 compiler and Python's headers (g++ and python3-dev on Debian and "
+    f"Ubuntu; gcc-c++ and python3-devel on Fedora), and then {_REINSTALL}",
+}
 SLOW_KERNELS = (
-    "adrt is running on its slow NumPy kernels, because no C++17 compiler built the native ones "
-    "when it was installed; install g++ or clang++ and Python's headers, and then adrt-cli again "
-    "with pip's --force-reinstall --no-cache-dir (ADRT_KERNEL=numpy silences this)"
+    "adrt is running on its slow NumPy kernels, because its native ones were not built when it was "
+    f"installed; {_WAYS_TO_NATIVE_KERNELS.get(sys.platform, _WAYS_TO_NATIVE_KERNELS['linux'])} "
+    "(ADRT_KERNEL=numpy silences this)"
 )
 # This is one plane at N = 1024. With fewer sums, start-up takes longer than even the slow kernels.
 _SLOW_SUMS = 2047 * 1024

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from adrt_cli.arrays import FLOAT64, Array, Size
+from adrt_cli.arrays import Array, Size
 from adrt_cli.transform.grid import float_step, round_to_grid
 
 # An image is cut into bands of whole rows with about this many pixels, which fit in the cache and
@@ -28,14 +28,9 @@ _ZLIB_MEMORY_LEVEL = 6
 _Result = TypeVar("_Result")
 
 
-def can_have_residual(pixel_type: np.dtype[Any]) -> bool:
-    """Return whether the type is float16, float32 or float64. Long doubles vary by machine."""
-    return pixel_type.kind == "f" and pixel_type.itemsize <= FLOAT64.itemsize
-
-
 def memory_needed(size: Size, pixel_type: np.dtype[Any]) -> int:
     """Return the most bytes that one image's residual takes: in bands, and put together."""
-    return 2 * math.prod(size) * pixel_type.itemsize if can_have_residual(pixel_type) else 0
+    return 2 * math.prod(size) * pixel_type.itemsize if pixel_type.kind == "f" else 0
 
 
 def residual_of(image: Array, peak: float, line_length: int, threads: int) -> bytes:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from adrt_cli.arrays import Array, row_blocks
-from adrt_cli.operations.residual import can_have_residual
 
 
 def method_for(sums_are_exact: bool) -> str:
@@ -16,8 +15,6 @@ def method_for(sums_are_exact: bool) -> str:
 
 def have_same_bits(values: Array, others: Array) -> bool:
     """Compare arrays of one type. Unlike ==, this tells -0.0 from 0.0, and one NaN from another."""
-    if not can_have_residual(values.dtype):
-        return np.array_equal(values, others, equal_nan=values.dtype.kind == "f")
     as_integers = f"u{values.itemsize}"
     return np.array_equal(values.view(as_integers), others.view(as_integers))
 
