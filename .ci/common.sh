@@ -42,21 +42,21 @@ need_python_tools() {
 need_conda_packages() {
     local folder=$1
     shift
-    [ ! -e "$folder/.complete" ] || return 0
+    [ "$(cat "$folder/.holds" 2>/dev/null)" != "$*" ] || return 0
     command -v micromamba >/dev/null || fail "this needs micromamba on the PATH"
     rm -rf "$folder"
     micromamba create --quiet --yes --prefix "$folder" --override-channels -c conda-forge "$@"
-    touch "$folder/.complete"
+    echo "$*" >"$folder/.holds"
 }
 
-# Usage: need_foreign_python CONDA_PLATFORM UV_PLATFORM SITE_PACKAGES
+# Usage: need_foreign_python VERSION CONDA_PLATFORM UV_PLATFORM SITE_PACKAGES
 # Sets up another system's Python in $place/python, with pip and all that the tests need.
 need_foreign_python() {
-    need_conda_packages "$place/python" --platform "$1" python=3.12
+    need_conda_packages "$place/python" --platform "$2" "python=$1"
     # The same Python for this machine compiles the bytecode, which is slow under an emulator.
-    need_conda_packages "$place/host-python" python=3.12
-    uv pip install --quiet --python "$place/host-python" --python-platform "$2" \
-        --target "$place/python/$3" --only-binary :all: --compile-bytecode \
+    need_conda_packages "$place/host-python" "python=$1"
+    uv pip install --quiet --python "$place/host-python" --python-platform "$3" \
+        --target "$place/python/$4" --only-binary :all: --compile-bytecode \
         --requirements pyproject.toml --extra test pip setuptools
 }
 
