@@ -42,7 +42,7 @@ PyMethodDef methods[] = {
 
 PyModuleDef_Slot module_slots[] = {
 #ifdef Py_GIL_DISABLED
-    {Py_mod_gil, Py_MOD_GIL_NOT_USED},  // Calls share no state that changes.
+    {Py_mod_gil, Py_MOD_GIL_NOT_USED},  // All that calls share is atomic.
 #endif
     {0, nullptr},
 };

@@ -1,102 +1,58 @@
 // Sharing numbered tasks between threads.
 #pragma once
 
-#include <atomic>
-#include <exception>
-#include <functional>
-#include <new>
-#include <thread>
-#include <vector>
-
-#include "memory.hpp"
+#include "team.hpp"
 
 namespace adrt {
 
-// The calling thread and its helpers. They live for one call only: with no pool there is nothing
-// to share or to lose in a fork. Between runs they yield rather than sleep, since waking would
-// take longer than the wait.
+// Lives as long as a call does, in order to tell whether calls are coming in a loop.
+class Call {
+  public:
+    // The time is taken away, so a call that overlaps this one does not count as part of a loop.
+    Call() : is_in_loop_(Clock::now() - last_end_.exchange({}) < kLinger) {}
+    ~Call() { last_end_ = Clock::now(); }
+
+    // Returns how many threads would make this many sums soonest.
+    Index useful_threads(Index sums) const {
+        // A thread repays its start only with this many sums to make.
+        constexpr Index kSumsPerThread = 250000;
+        // In a loop the helpers stay, so even the four planes of N = 64 are worth sharing out.
+        constexpr Index kFewestSharedSums = 32000, kThreadsInLoop = 4;
+        const bool keeps_helpers = is_in_loop_ && sums >= kFewestSharedSums;
+        return std::max<Index>(sums / kSumsPerThread, keeps_helpers ? kThreadsInLoop : 1);
+    }
+
+  private:
+    static inline std::atomic<Clock::time_point> last_end_{Clock::time_point{}};
+    const bool is_in_loop_;
+};
+
+// The threads of one call. Helpers are hired only once there is more than one task to share.
 class Threads {
   public:
-    using Task = std::function<void(Index, Workspace&)>;
-
     Threads(Index count, Workspace& own) : count_(count), own_(own) {}
-
+    Threads(const Threads&) = delete;
     ~Threads() {
-        task_ = nullptr;
-        ++runs_;
-        for (auto& helper : helpers_) helper.join();
+        if (team_) Team::release(std::move(team_));
     }
 
     Index count() const { return count_; }
     Memory& partials() const { return own_.partials; }
 
-    // Returns when task(0 ... tasks - 1) are all done.
+    // Returns when task(0) to task(tasks - 1) are all done.
     void run(Index tasks, const Task& task) {
         if (count_ == 1 || tasks <= 1) {
             for (Index i = 0; i < tasks; ++i) task(i, own_);
             return;
         }
-        if (!shares_) start_helpers();
-        for (Index i = 0; i < count_; ++i) {
-            shares_[i].next = tasks * i / count_;
-            shares_[i].end = tasks * (i + 1) / count_;
-        }
-        task_ = &task;
-        busy_ = Index(helpers_.size());
-        ++runs_;
-        work(0, own_);
-        while (busy_ > 0) std::this_thread::yield();
-        if (out_of_memory_) throw std::bad_alloc();
+        if (!team_) team_ = Team::hire(count_);
+        (*team_)->run(tasks, task, own_);
     }
 
   private:
-    // Each thread starts on its own run of tasks, and so on its own pages of the result: threads
-    // that fault in the same huge page both clear it.
-    struct Share {
-        std::atomic<Index> next{0};
-        Index end = 0;
-        char keeps_others_off_this_line[kCacheLine];
-    };
-
     const Index count_;
     Workspace& own_;
-    std::unique_ptr<Share[]> shares_;
-    const Task* task_ = nullptr;
-    std::atomic<Index> runs_{0}, busy_{0};
-    std::atomic<bool> out_of_memory_{false};
-    std::vector<std::thread> helpers_;
-
-    void start_helpers() {
-        shares_ = std::make_unique<Share[]>(std::size_t(count_));
-        try {
-            for (Index i = 1; i < count_; ++i) helpers_.emplace_back([this, i] { help(i); });
-        } catch (const std::exception&) {
-            // Those that did start take over the shares of the rest.
-        }
-    }
-
-    void help(Index thread) {
-        Workspace workspace;
-        for (Index runs_done = 0;; ++runs_done) {
-            while (runs_ == runs_done) std::this_thread::yield();
-            if (!task_) return;
-            work(thread, workspace);
-            --busy_;
-        }
-    }
-
-    // Its own share first, then what is left of the others'.
-    void work(Index thread, Workspace& workspace) {
-        try {
-            for (Index k = 0; k < count_; ++k) {
-                Share& share = shares_[(thread + k) % count_];
-                for (Index i = share.next++; i < share.end; i = share.next++)
-                    (*task_)(i, workspace);
-            }
-        } catch (const std::bad_alloc&) {
-            out_of_memory_ = true;
-        }
-    }
+    std::unique_ptr<Team::Handle> team_;
 };
 
 }  // namespace adrt

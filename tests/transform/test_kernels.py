@@ -132,12 +132,18 @@ def test_every_kernel_uses_its_threads_and_gives_the_same_bytes(rng, size, image
     alone, together = (every_verb(kernels.active(), *job, threads) for threads in (1, 3))
     for verb in alone:
         expected = alone[verb]().tobytes()
-        own, everyones = -time.thread_time_ns(), -time.process_time_ns()
-        result = together[verb]()
-        everyones += time.process_time_ns()
-        own += time.thread_time_ns()
-        assert everyones > own, f"{verb} started no second thread"
-        assert result.tobytes() == expected, verb
+        # The caller does not wait for a helper that a busy machine is slow to start.
+        assert any(has_help(together[verb], expected) for _ in range(100)), f"{verb} ran alone"
+
+
+def has_help(run, expected):
+    """Check a kernel's bytes, and return whether another thread used the processor meanwhile."""
+    own, everyones = -time.thread_time_ns(), -time.process_time_ns()
+    result = run()
+    everyones += time.process_time_ns()
+    own += time.thread_time_ns()
+    assert result.tobytes() == expected
+    return everyones > own
 
 
 @pytest.mark.parametrize(("quota", "threads"), [(None, 16), (0.2, 1), (2.0, 2), (2.5, 3), (99, 16)])

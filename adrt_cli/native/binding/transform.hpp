@@ -9,9 +9,6 @@
 
 namespace adrt {
 
-// A thread repays its start only with about this many sums to make.
-constexpr Index kSumsPerThread = 500000;
-
 // The memory that the bands of one plane share, which Python holds in a capsule.
 struct SharedWorkspace {
     static constexpr const char* kName = "adrt workspace";
@@ -168,8 +165,8 @@ inline std::optional<Outcome> compute(const Target& target, const Job& job, int 
     if (!shared) shared = &own;
     const std::lock_guard<std::mutex> lock(shared->in_use);
     try {
-        Threads threads(std::clamp<Index>(sums / kSumsPerThread, 1, most_threads),
-                        shared->workspace);
+        const Call call;
+        Threads threads(std::min<Index>(call.useful_threads(sums), most_threads), shared->workspace);
         return target.run(job, threads);
     } catch (const std::bad_alloc&) {
         return {};
