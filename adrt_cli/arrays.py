@@ -1,7 +1,7 @@
 """The array types that every layer shares, and small tools for working on arrays."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -71,6 +71,13 @@ def finite_peak(values: Array, noun: str) -> float:
     """Return the largest magnitude. NaN and infinity are refused."""
     peak = peak_of(values)
     if not math.isfinite(peak):
-        count = values.size - np.count_nonzero(np.abs(values) <= np.finfo(FLOAT64).max)
-        raise AdrtError(f"{count} of its {noun} are NaN or infinite; replace them first")
+        check_finite([values], noun)
     return peak
+
+
+def check_finite(parts: Iterable[Array], noun: str) -> None:
+    """Raise, with their count, if any values in these arrays are NaN or infinite as float64."""
+    largest = np.finfo(FLOAT64).max
+    faulty = (part for part in parts if not math.isfinite(peak_of(part)))
+    if count := sum(part.size - np.count_nonzero(np.abs(part) <= largest) for part in faulty):
+        raise AdrtError(f"{count} of its {noun} are NaN or infinite; replace them first")

@@ -179,7 +179,8 @@ class ForwardJob:
     def _memory(self, image: Image, lane: int) -> int:
         # A page with holes is copied, so that they can be set to 0.
         pages = image.spec.page_bytes * (2 if may_have_holes(image) else 1)
-        summing = forward.memory_needed(self.layout.for_size(image.spec.size), lane)
+        layout = self.layout.for_size(image.spec.size)
+        summing = forward.memory_needed(layout, image.spec.pixel_type, image.spec.channels, lane)
         # A residual is made, and set aside, before the summing starts.
         surveying = residual.memory_needed(image.spec.size, image.spec.pixel_type)
         return image.decoder_bytes + pages + max(surveying, summing)

@@ -88,10 +88,14 @@ class InverseJob(SinogramToImage):
 def _memory(sinogram: Sinogram, method: str) -> int:
     spec = sinogram.spec
     lane = INT32.itemsize if sinogram.file.dtype == INT32 else lane_bytes(spec.pixel_type)
-    writing = 2 * spec.page_bytes  # the channels, and the page that they are put together in
+    reading = sinogram.band_reader_bytes if method in ("auto", "exact") else sinogram.reader_bytes
+    # The finished channels wait for the rest of their page, and the writer may hold the last page.
+    held = spec.page_bytes * min(spec.pages, 2)
+    # After the work, the channels are copied into a page.
+    finishing = spec.page_bytes
     if sinogram.records.residual:
-        writing += residual.memory_needed(spec.size, spec.pixel_type)
-    return sinogram.reader_bytes + memory_needed(method, sinogram.layout, lane) + writing
+        finishing += residual.memory_needed(spec.size, spec.pixel_type)
+    return reading + held + max(memory_needed(method, sinogram.layout, lane), finishing)
 
 
 @contextmanager

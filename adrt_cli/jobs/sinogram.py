@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from adrt_cli.arrays import FLOAT32, FLOAT64, INT32, Array
+from adrt_cli.arrays import FLOAT32, FLOAT64, INT32, Array, StoredPlane
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.files.sinograms.header import Header
@@ -18,6 +18,8 @@ from adrt_cli.jobs.memory import budget
 from adrt_cli.operations.context import Context
 from adrt_cli.operations.sinograms import Sinograms, has_quadrant_axis, is_relabelled, page_runs
 from adrt_cli.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, Layout
+from adrt_cli.transform import bands
+from adrt_cli.transform.kernels import KERNEL_SUM_TYPES
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,17 @@ class Sinogram:
         per_sum: int = self.file.dtype.itemsize
         if self.header.remainder:
             per_sum += INT32.itemsize + FLOAT64.itemsize
-        elif self.file.dtype not in (FLOAT32, INT32, FLOAT64):  # converted for the kernels
+        elif self.file.dtype not in KERNEL_SUM_TYPES:  # It is converted for the kernels.
             per_sum += FLOAT64.itemsize
         return per_sum * math.prod(self.file.shape[-2:])
+
+    @property
+    def band_reader_bytes(self) -> int:
+        """The memory that it takes to read the planes in bands, where they can be."""
+        if self._stored_plane(0, self.quadrants[0]) is None:
+            return self.reader_bytes
+        sums = math.prod(bands.buffer_shape(self.layout.plane_shape, self.header.section))
+        return sums * self.file.dtype.itemsize
 
     @cached_property
     def planes(self) -> Sinograms:
@@ -67,11 +77,23 @@ class Sinogram:
         runs = page_runs(spec.pages, page_bytes)
         read_blocks = (lambda: self._blocks(runs)) if len(runs[0]) > 1 else None
         image_count = spec.pages * spec.channels
-        return Sinograms(self.layout, image_count, self._plane, read_blocks, not self.has_header)
+        is_guessed = not self.has_header
+        return Sinograms(
+            self.layout, image_count, self._plane, read_blocks, is_guessed, self._stored_plane
+        )
 
     def _plane(self, image: int, quadrant: int) -> Array:
+        return self.file.plane(self._index(image, quadrant))
+
+    def _stored_plane(self, image: int, quadrant: int) -> StoredPlane | None:
+        is_banded = bands.is_banded(self.layout.plane_shape, self.header.section)
+        if is_banded and self.file.dtype in KERNEL_SUM_TYPES:
+            return self.file.stored_plane(self._index(image, quadrant))
+        return None
+
+    def _index(self, image: int, quadrant: int) -> int:
         stored = self.header.quadrants
-        return self.file.plane(image * len(stored) + stored.index(quadrant))
+        return image * len(stored) + stored.index(quadrant)
 
     def _blocks(self, runs: list[range]) -> Iterator[Array]:
         stored = self.header.quadrants

@@ -12,14 +12,16 @@ from adrt_cli.operations.layout import LayoutOptions
 from adrt_cli.operations.sinograms import page_runs
 from adrt_cli.operations.totals import check_integer_totals, convert_totals
 from adrt_cli.shapes import Layout
+from adrt_cli.transform import bands
 from adrt_cli.transform.forward import (
     ForwardTransform,
-    float_step,
     is_narrow,
+    kernel_pixel_type,
     plain_sums,
     sum_type,
 )
-from adrt_cli.transform.kernels import workspace_bytes
+from adrt_cli.transform.grid import float_step
+from adrt_cli.transform.kernels import KERNEL_SUM_TYPES, workspace_bytes
 
 # From this size, a far smaller layout is worth a warning before the work starts.
 _LARGE_SINOGRAM_BYTES = 10**9
@@ -66,7 +68,7 @@ def sum_block(images: Array, planes: Array, layout: Layout, exact: bool, threads
     they are ordinary float sums, in the type of `planes`.
     """
     sums = planes
-    if planes.dtype not in (FLOAT32, FLOAT64, INT32):  # the kernels write only these types
+    if planes.dtype not in KERNEL_SUM_TYPES:
         kernel_type = FLOAT64 if planes.dtype.kind == "f" else result_type(images, layout, None)
         sums = np.empty(planes.shape, kernel_type)
     if exact and not is_narrow(images.dtype):
@@ -81,7 +83,10 @@ def sum_block(images: Array, planes: Array, layout: Layout, exact: bool, threads
 def sum_pages(
     pages: Pages, layout: Layout, dtype: np.dtype[Any], context: Context
 ) -> Iterator[Array]:
-    """Yield the exact sums of every page, in blocks that each reuse the memory of the last."""
+    """Yield the exact sums of every page, in blocks that each reuse the memory of the last.
+
+    A block is several small planes, or one band of the rows of a large plane.
+    """
     runs = page_runs(pages.page_count, dtype.itemsize * pages.channels * layout.sums_per_image)
     if len(runs[0]) == 1:
         yield from _sum_plane_by_plane(pages, layout, dtype, context)
@@ -99,16 +104,16 @@ def sum_pages(
 def _sum_plane_by_plane(
     pages: Pages, layout: Layout, dtype: np.dtype[Any], context: Context
 ) -> Iterator[Array]:
-    plane = empty_planes((1, *layout.plane_shape), dtype)
-    total, done = pages.page_count * pages.channels * len(layout.quadrants), 0
+    buffers = empty_planes(bands.buffer_shape(layout.plane_shape, layout.section), dtype)
+    total, done = pages.page_count * pages.channels * layout.sums_per_image, 0
     for index in range(pages.page_count):
         for channel in np.moveaxis(pages.read(index), -1, 0):
             transform = ForwardTransform(channel, dtype, context.threads, layout.section)
             for quadrant in layout.quadrants:
-                transform.forward(plane, quadrant)
-                yield plane
-                done += 1
-                context.progress(done / total)
+                for band in transform.bands(quadrant, buffers):
+                    yield band
+                    done += band.size
+                    context.progress(done / total)
             del transform  # Free this channel's copy before the next one is made.
 
 
@@ -122,11 +127,14 @@ def sum_bytes(pixel_type: np.dtype[Any]) -> int:
     return max(lane_bytes(pixel_type), FLOAT32.itemsize)
 
 
-def memory_needed(layout: Layout, lane: int) -> int:
+def memory_needed(layout: Layout, pixel_type: np.dtype[Any], channels: int, lane: int) -> int:
     """Return the bytes that `sum_pages` allocates, if each partial sum takes `lane` bytes."""
-    plane = max(lane, FLOAT32.itemsize) * math.prod(layout.plane_shape)
-    copy_of_channel = lane * math.prod(layout.size)
-    return plane + copy_of_channel + workspace_bytes(layout.size, layout.section, lane)
+    dtype = FLOAT64 if lane == FLOAT64.itemsize else INT32
+    sums = dtype.itemsize * math.prod(bands.buffer_shape(layout.plane_shape, layout.section))
+    summed_as = kernel_pixel_type(pixel_type, dtype)
+    is_copied = channels > 1 or summed_as != pixel_type
+    copy_of_channel = summed_as.itemsize * math.prod(layout.size) if is_copied else 0
+    return sums + copy_of_channel + workspace_bytes(layout.size, layout.section, lane)
 
 
 def announce_work(

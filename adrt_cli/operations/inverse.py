@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from adrt_cli.arrays import FLOAT64, Array, finite_peak
+from adrt_cli.arrays import FLOAT64, Array, check_finite
 from adrt_cli.checks import check_choice
 from adrt_cli.errors import NotExactError
 from adrt_cli.operations.context import Context
 from adrt_cli.operations.sinograms import Sinograms
 from adrt_cli.pixel_types import Converter
-from adrt_cli.shapes import Layout, PlaneReader
-from adrt_cli.transform import direct, least_squares
+from adrt_cli.shapes import Layout
+from adrt_cli.transform import bands, direct, least_squares
 from adrt_cli.transform.exact import agreed_inverse, as_sums, exact_inverse
 from adrt_cli.transform.kernels import workspace_bytes
 
@@ -79,7 +79,7 @@ class Inverse:
         if sinograms.read_blocks is None:
             for index in range(sinograms.image_count):
                 part = context.part(index, sinograms.image_count)
-                yield self._invert_one(sinograms.reader(index), part.progress)[np.newaxis]
+                yield self._invert_one(sinograms, index, part.progress)[np.newaxis]
             return
         done = 0
         for planes in sinograms.read_blocks():
@@ -120,23 +120,30 @@ class Inverse:
             if images is not None:
                 return images
         block = Sinograms.of_array(planes, self._sinograms.layout)
-        return np.stack([self._invert_one(block.reader(index)) for index in range(len(planes))])
+        return np.stack([self._invert_one(block, index) for index in range(len(planes))])
 
     def _invert_one(
-        self, read: PlaneReader, progress: Callable[[float], None] = lambda done: None
+        self,
+        sinograms: Sinograms,
+        index: int,
+        progress: Callable[[float], None] = lambda done: None,
     ) -> Array:
+        read, read_bands = sinograms.reader(index), sinograms.band_reader(index)
         quadrants, size, threads = self._quadrants, self._size, self._context.threads
         if self._method == "direct":
             only: Array = self._invert_directly(read(q)[np.newaxis] for q in quadrants)[0]
             return only
         if self._tries_exact:
-            image, verified = agreed_inverse(read, quadrants, size, threads, self._section or 0)
+            image, verified = agreed_inverse(
+                read_bands, quadrants, size, threads, self._section or 0
+            )
             if image is not None and verified == quadrants:
                 return image
             self._verified = tuple(q for q in self._verified if q in verified)
         if not may_use_least_squares(self._method, self._sinograms.layout):
             for quadrant in quadrants:
-                finite_peak(read(quadrant), "sums")  # A NaN is the truer cause, if there is one.
+                # A NaN is the truer cause, if there is one.
+                check_finite(bands.read_bands(read_bands(quadrant)), "sums")
             raise NotExactError(f"{self._verdict()}; {self._way_out()}", self._verified)
         self._before_least_squares()
         image, fit = least_squares.solve(

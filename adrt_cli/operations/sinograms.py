@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from adrt_cli.arrays import Array
+from adrt_cli.arrays import Array, StoredPlane
 from adrt_cli.pixel_types import value_range
 from adrt_cli.shapes import Layout, PlaneReader
 from adrt_cli.transform.exact import are_quadrants, as_sums, exact_inverse
@@ -29,6 +29,8 @@ class Sinograms(NamedTuple):
     read_blocks: Callable[[], Iterable[Array]] | None
     # This is true if the quadrants were guessed from the array's shape.
     is_guessed: bool = False
+    # This takes the arguments of `read_plane`, and returns a plane that is read in bands, or None.
+    stored_plane: Callable[[int, int], StoredPlane | None] = lambda index, quadrant: None
 
     @classmethod
     def of_array(cls, planes: Array, layout: Layout, is_guessed: bool = False) -> Self:
@@ -43,6 +45,11 @@ class Sinograms(NamedTuple):
     def reader(self, index: int) -> PlaneReader:
         """Return a function that reads one image's planes, in a type that the kernels take."""
         return lambda quadrant: as_sums(self.read_plane(index, quadrant))
+
+    def band_reader(self, index: int) -> Callable[[int], Array | StoredPlane]:
+        """Return a function like that of `reader`, which leaves large planes in their file."""
+        read = self.reader(index)
+        return lambda quadrant: self.stored_plane(index, quadrant) or read(quadrant)
 
 
 def page_runs(pages: int, bytes_per_page: int) -> list[range]:

@@ -7,9 +7,7 @@ in several sections, and all planes on the NumPy kernels, are a single band.
 import math
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
-from typing import Any, TypeAlias
-
-import numpy as np
+from typing import NamedTuple
 
 from adrt_cli.arrays import Array, Size, StoredPlane, empty_planes, zero_rows
 from adrt_cli.native.choice import chosen_instruction_set, native_function
@@ -20,8 +18,14 @@ from adrt_cli.transform import kernels
 # sums than this, as it then still fits the processor's last cache.
 _LEAST_ROWS, _BAND_SUMS = 256, 2**21
 
-# This is the kernels' optional last argument: (workspace, first offset, is first, is last).
-Band: TypeAlias = tuple[object, int, bool, bool]
+
+class Band(NamedTuple):
+    """The last argument of a native kernel whose planes are only one band of a plane."""
+
+    workspace: object  # It keeps the partial sums, and is the same for all the bands of a plane.
+    first_offset: int
+    is_first: bool  # The forward kernels then run their first pass, over the whole image.
+    is_last: bool  # The inverse then undoes that pass, and writes the image.
 
 
 def is_banded(plane: Size, section: int | None) -> bool:
@@ -31,12 +35,12 @@ def is_banded(plane: Size, section: int | None) -> bool:
     return is_one_long_section and rows > _height(columns) and chosen_instruction_set() is not None
 
 
-def sums_held(plane: Size, section: int | None) -> int:
-    """Return how many of a plane's sums are in memory at once: two bands, or else all."""
-    columns = plane[1]
+def buffer_shape(plane: Size, section: int | None) -> tuple[int, int, int, int]:
+    """Return the shape of the memory for a plane: two bands, or else the whole of it."""
+    rows, columns = plane
     if is_banded(plane, section):
-        return 2 * (_height(columns) + kernels.section_count(columns)) * columns
-    return math.prod(plane)
+        return 2, 1, _height(columns) + kernels.section_count(columns), columns
+    return 1, 1, rows, columns
 
 
 def reached_rows(size: Size, quadrant: int, section: int | None) -> range:
@@ -53,32 +57,28 @@ def reached_rows(size: Size, quadrant: int, section: int | None) -> range:
 
 def summed_bands(
     fill: Callable[[Array, int, Band], None],
-    size: Size,
-    quadrant: int,
-    section: int | None,
-    dtype: np.dtype[Any],
+    reached: range,
+    rows: int,
+    buffers: Array,
     threads: int,
 ) -> Iterator[Array]:
-    """Yield an image's plane in bands (rows, columns), each valid until the next is asked for.
+    """Yield a plane's `rows` in bands (rows, columns), each valid until the next is asked for.
 
-    `fill(sums, threads, band)` runs the forward kernel. Rows outside `reached_rows` are not summed,
-    and come as `zero_rows`.
+    `fill(sums, threads, band)` runs the forward kernel. Bands that lie outside the `reached` rows
+    are not summed, and come as `zero_rows`. All bands but the last have the same height, which is
+    a power of two.
     """
-    rows, columns = sinogram_plane_shape(size, quadrant, section)
-    reached = reached_rows(size, quadrant, section)
-    bands = _cut(reached, columns)
-    arguments = _arguments(bands)
+    columns = buffers.shape[-1]
+    bands = _cut(range(rows), columns)
+    summed = [band for band in bands if band.start < reached.stop and reached.start < band.stop]
+    arguments = _arguments(summed)
 
     def sum_band(index: int, sums: Array) -> None:
-        # The first band includes the first pass. For the others, one core is left for the caller.
-        fill(sums, max(threads - 1, 1) if index else threads, arguments[index])
+        fill(sums, _spare(threads) if index else threads, arguments[index])
 
-    for band in _cut(range(reached.start), columns):
-        yield zero_rows(len(band), columns, dtype)
-    for sums in _one_ahead(sum_band, bands, columns, dtype, threads):
-        yield sums[0]
-    for band in _cut(range(reached.stop, rows), columns):
-        yield zero_rows(len(band), columns, dtype)
+    with closing(_one_ahead(sum_band, summed, buffers, threads)) as each:
+        for band in bands:
+            yield next(each)[0] if band in summed else zero_rows(len(band), columns, buffers.dtype)
 
 
 def inverse(
@@ -90,22 +90,32 @@ def inverse(
     bands = _cut(reached, columns, overlap=kernels.section_count(columns))
     with closing(_read_ahead(plane, bands, threads)) as each:
         for sums, band in zip(each, _arguments(bands), strict=True):
-            kernels.active().inverse(image, sums, quadrant, threads, step, section, band)
+            working = threads if band.is_last else _spare(threads)
+            kernels.active().inverse(image, sums, quadrant, working, step, section, band)
 
 
 def matches(image: Array, plane: StoredPlane, quadrant: int, threads: int, section: int) -> bool:
     """Return whether every row of a stored plane is exactly that of the image."""
     bands = _cut(range(plane.shape[0]), plane.shape[1])
     with closing(_read_ahead(plane, bands, threads)) as each:
-        return all(
-            kernels.matches(image, sums, quadrant, threads, section, band)
-            for sums, band in zip(each, _arguments(bands), strict=True)
-        )
+        for sums, band in zip(each, _arguments(bands), strict=True):
+            working = threads if band.is_first else _spare(threads)
+            if not kernels.matches(image, sums, quadrant, working, section, band):
+                return False
+    return True
 
 
-def read_bands(plane: StoredPlane) -> Iterator[Array]:
-    """Yield a stored plane in bands (1, rows, columns), each valid until the next is asked for."""
-    return _read_ahead(plane, _cut(range(plane.shape[0]), plane.shape[1]), 1)
+def read_bands(plane: Array | StoredPlane) -> Iterator[Array]:
+    """Yield a stored plane in bands, each valid until the next is asked for; or an array whole."""
+    if not isinstance(plane, StoredPlane):
+        return iter([plane])
+    bands = _cut(range(plane.shape[0]), plane.shape[1])
+    return (sums[0] for sums in _read_ahead(plane, bands, threads=1))
+
+
+def _spare(threads: int) -> int:
+    """Return the threads for a kernel while another thread is reading or writing a band."""
+    return max(threads - 1, 1)
 
 
 def _height(columns: int) -> int:
@@ -123,7 +133,7 @@ def _cut(rows: range, columns: int, overlap: int = 0) -> list[range]:
 
 def _arguments(bands: Sequence[range]) -> list[Band]:
     workspace, last = native_function("new_workspace")(), len(bands) - 1
-    return [(workspace, band.start, i == 0, i == last) for i, band in enumerate(bands)]
+    return [Band(workspace, band.start, i == 0, i == last) for i, band in enumerate(bands)]
 
 
 def _read_ahead(
@@ -132,14 +142,14 @@ def _read_ahead(
     def read(index: int, sums: Array) -> None:
         plane.read_rows(bands[index].start, sums[0])
 
-    return _one_ahead(read, bands, plane.shape[1], plane.dtype, threads)
+    buffers = empty_planes((2, 1, len(bands[0]), plane.shape[1]), plane.dtype)
+    return _one_ahead(read, bands, buffers, threads)
 
 
 def _one_ahead(
     fill: Callable[[int, Array], None],
     bands: Sequence[range],
-    columns: int,
-    dtype: np.dtype[Any],
+    buffers: Array,
     threads: int,
 ) -> Generator[Array, None, None]:
     """Yield each band as an array (1, rows, columns) that `fill(index, array)` has filled.
@@ -148,10 +158,8 @@ def _one_ahead(
     """
     from concurrent.futures import ThreadPoolExecutor
 
-    buffers = empty_planes((min(threads, 2), 1, len(bands[0]), columns), dtype)
-
     def filled(index: int) -> Array:
-        array = buffers[index % len(buffers), :, : len(bands[index])]
+        array = buffers[index % min(threads, 2), :, : len(bands[index])]
         fill(index, array)
         return array
 

@@ -1,7 +1,7 @@
 """The exact inverse (Rim 2020): split in wrapping integers, and trust only what transforms back."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -148,9 +148,9 @@ def _candidates(
             yield images.view(np.int16)
             del images
     if isinstance(planes, StoredPlane):
-        step = _common_step(lambda: (band[0] for band in bands.read_bands(planes)), planes.dtype)
+        step = _common_step(planes)
     elif _totals_agree(first_plane[:, :length]):
-        step = _common_step(lambda: [planes[..., 0, :, :]], planes.dtype)
+        step = _common_step(planes[..., 0, :, :])
     else:
         return
     if step:
@@ -173,20 +173,19 @@ def _totals_agree(plane: Array) -> bool:
         return True
 
 
-def _common_step(read_parts: Callable[[], Iterable[Array]], dtype: np.dtype[Any]) -> float | None:
+def _common_step(planes: Array | StoredPlane) -> float | None:
     """Return the coarsest power of two that divides all the sums, and so the pixels too.
 
-    It goes through the sums twice, in the parts that `read_parts` gives. If one of them is not
-    finite, it returns None.
+    If a sum is not finite, it returns None.
     """
-    if dtype == INT32:
+    if planes.dtype == INT32:
         return 1.0
-    peak = peak_of(np.array([peak_of(part) for part in read_parts()]))
+    peak = peak_of(np.array([peak_of(part) for part in bands.read_bands(planes)]))
     if not math.isfinite(peak):
         return None
     finest = math.ldexp(1, max(math.frexp(peak)[1] - _STEP_BITS, LEAST_EXPONENT))
     bits = 0
-    for part in read_parts():
+    for part in bands.read_bands(planes):
         for rows in row_blocks(part):
             multiples = np.divide(part[rows], finest, dtype=FLOAT64).astype(np.int64)
             bits |= int(np.bitwise_or.reduce(multiples, axis=None))

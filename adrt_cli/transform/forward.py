@@ -12,7 +12,6 @@ from adrt_cli.arrays import (
     INT32,
     Array,
     contiguous,
-    empty_planes,
     finite_peak,
     peak_of,
 )
@@ -20,7 +19,6 @@ from adrt_cli.errors import AdrtError
 from adrt_cli.shapes import ALL_QUADRANTS, Quadrants, line_length, sinogram_plane_shape
 from adrt_cli.transform import bands, kernels
 from adrt_cli.transform.grid import WHOLE_BITS
-from adrt_cli.transform.grid import float_step as float_step
 from adrt_cli.transform.kernels import Floats
 
 INT32_LIMIT = 2**31
@@ -68,7 +66,7 @@ class ForwardTransform:
     def __init__(
         self, image: Array, sums: np.dtype[Any], threads: int, section: int | None = None
     ) -> None:
-        self._image, self._sums, self._threads, self._section = image, sums, threads, section or 0
+        self._image, self._threads, self._section = image, threads, section or 0
         self._pixels = summable(image, sums)
         self._floats = Floats.ON_GRID if image.dtype.kind == "f" else Floats.UNCHECKED
         self._needs_bounding = False
@@ -81,19 +79,19 @@ class ForwardTransform:
         self._check_whole_sums_fit(first_quadrant)
         arguments = first_quadrant, self._threads, self._section, self._floats
         if not kernels.active().forward(self._pixels, planes, *arguments):
-            check_finite_sums(self._image, self._pixels, planes)
+            _check_finite_sums(self._image, self._pixels, planes)
 
-    def bands(self, quadrant: int) -> Iterator[Array]:
+    def bands(self, quadrant: int, buffers: Array) -> Iterator[Array]:
         """Yield one plane of a single image from top to bottom, in arrays (rows, columns).
 
-        Each array is valid until the next is asked for. See `bands.summed_bands`.
+        They lie in `buffers`, which has `bands.buffer_shape`, so each is valid only until the next
+        is asked for. `bands.summed_bands` says more.
         """
         size = self._pixels.shape[0], self._pixels.shape[1]
         shape = sinogram_plane_shape(size, quadrant, self._section)
         if not bands.is_banded(shape, self._section):
-            plane = empty_planes((1, *shape), self._sums)
-            self.forward(plane, quadrant)
-            yield plane[0]
+            self.forward(buffers[0], quadrant)
+            yield buffers[0, 0]
             return
         self._check_whole_sums_fit(quadrant)
         is_safe = True
@@ -103,11 +101,10 @@ class ForwardTransform:
             arguments = quadrant, threads, self._section, self._floats, band
             is_safe &= kernels.active().forward(self._pixels, sums, *arguments)
             if not is_safe:
-                check_finite_sums(self._image, self._pixels, sums)
+                _check_finite_sums(self._image, self._pixels, sums)
 
-        yield from bands.summed_bands(
-            fill, size, quadrant, self._section, self._sums, self._threads
-        )
+        reached = bands.reached_rows(size, quadrant, self._section)
+        yield from bands.summed_bands(fill, reached, shape[0], buffers, self._threads)
 
     def _check_whole_sums_fit(self, quadrant: int) -> None:
         """Refuse integers whose sums float64 would round.
@@ -140,10 +137,10 @@ def plain_sums(
     pixels = summable(images, planes.dtype)
     arguments = quadrants, threads, section or 0, Floats.CHECKED
     if not kernels.active().forward(pixels, planes, *arguments):
-        check_finite_sums(images, pixels, planes)
+        _check_finite_sums(images, pixels, planes)
 
 
-def check_finite_sums(images: Array, pixels: Array, sums: Array) -> None:
+def _check_finite_sums(images: Array, pixels: Array, sums: Array) -> None:
     """Raise if the images are not finite, or overflowed as the kernel's `pixels` or in `sums`."""
     finite_peak(images, "pixels")
     if not (math.isfinite(peak_of(pixels)) and math.isfinite(peak_of(sums))):

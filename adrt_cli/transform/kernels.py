@@ -6,10 +6,11 @@ from enum import IntEnum
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-from adrt_cli.arrays import FLOAT64, Array, Size, contiguous
+from adrt_cli.arrays import FLOAT32, FLOAT64, INT32, Array, Size, contiguous
 from adrt_cli.native.choice import chosen_instruction_set, native_function
 from adrt_cli.shapes import line_length
 
+KERNEL_SUM_TYPES = (FLOAT32, FLOAT64, INT32)  # The kernels read and write sums only in these.
 # These two mirror native/transform/plan.hpp: the most columns that the native kernels join in one
 # pass, and the fewest sections into which they cut a longer line.
 WIDEST_PASS, _FEWEST_SECTIONS = 256, 16

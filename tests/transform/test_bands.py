@@ -7,6 +7,7 @@ from support import assert_same, padded, random_image
 
 import adrt_cli
 from adrt_cli.arrays import StoredPlane, is_zero_rows
+from adrt_cli.shapes import sinogram_plane_shape
 from adrt_cli.transform import bands
 from adrt_cli.transform.exact import agreed_inverse, exact_inverse
 from adrt_cli.transform.forward import ForwardTransform
@@ -27,9 +28,15 @@ def stored(plane):
     return StoredPlane(plane.shape, plane.dtype, read_rows)
 
 
+def summed_bands(image, dtype, quadrant, threads=1, section=None):
+    plane = sinogram_plane_shape(image.shape, quadrant, section)
+    buffers = np.full(bands.buffer_shape(plane, section), 7, dtype)
+    return ForwardTransform(image, buffers.dtype, threads, section).bands(quadrant, buffers)
+
+
 def joined_bands(image, dtype, quadrant, threads=1, section=None):
-    transform = ForwardTransform(image, np.dtype(dtype), threads, section)
-    return np.concatenate([band.copy() for band in transform.bands(quadrant)])
+    each = summed_bands(image, dtype, quadrant, threads, section)
+    return np.concatenate([band.copy() for band in each])
 
 
 @pytest.mark.parametrize("section", [None, 1, 4, 16])
@@ -48,8 +55,8 @@ def test_the_bands_make_up_the_peers_plane(kernel, rng):
 
 
 def test_rows_that_no_line_reaches_are_not_summed():
-    each = ForwardTransform(np.ones((20, 300), "u1"), np.dtype("f4"), 1).bands(2)
-    assert sum(len(band) for band in each if not is_zero_rows(band)) == 20 + 300 - 1
+    each = summed_bands(np.ones((20, 300), "u1"), "f4", 2)
+    assert sum(len(band) for band in each if not is_zero_rows(band)) == 400  # 319, in whole bands
 
 
 @pytest.mark.parametrize("seed", range(16))

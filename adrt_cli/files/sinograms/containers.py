@@ -18,6 +18,9 @@ class Planes(Protocol):
 
     def use_remainder(self) -> bool: ...
     def check_whole(self) -> None: ...
+    def plain_start(self, index: int) -> int:
+        """Return the offset of a plane that is stored just as it lies in memory, or else 0."""
+
     def read_into(self, block: Array, first: int) -> Array: ...
 
 

@@ -73,6 +73,12 @@ class _Planes:
     def check_whole(self) -> None:
         """Do nothing: opening the array has checked its length."""
 
+    def plain_start(self, index: int) -> int:
+        if self._array.is_fortran:
+            return 0
+        planes_to_end = math.prod(self.shape[:-2]) - index
+        return self._array.end - planes_to_end * math.prod(self.shape[-2:]) * self.dtype.itemsize
+
     def read_into(self, block: Array, first: int) -> Array:
         for index, plane in enumerate(block, first):
             self._array.read_part(index, 2, plane)
@@ -83,8 +89,7 @@ def write(file: BinaryIO, sums: Sums) -> None:
     claim_space(file, math.prod(sums.header.shape) * sums.dtype.itemsize)
     begin_record(file, sums.header.shape, sums.dtype)
     for block in sums.blocks:
-        for piece in sums.pieces(block):
-            write_values(file, sums.stored(piece))
+        sums.write_block(file, block)
     text = np.array(sums.header.to_json())
     begin_record(file, (), text.dtype)
     write_values(file, text)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adrt_cli.arrays import Array, empty_planes
+from adrt_cli.arrays import Array, StoredPlane, empty_planes
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import decoding
 from adrt_cli.files.formats import FORMATS, SINOGRAM_FORMATS
@@ -138,6 +138,18 @@ class SinogramFile:
         """Raise if the file breaks off, without reading its sums."""
         with decoding(self._source.name):
             self._planes.check_whole()
+
+    def stored_plane(self, index: int) -> StoredPlane | None:
+        """Return a plane to be read a few rows at a time, or None if it must be decoded whole."""
+        with decoding(self._source.name):
+            start = self._planes.plain_start(index)
+        rows, columns = self.shape[-2:]
+
+        def read_rows(first: int, band: Array) -> None:
+            with decoding(self._source.name):
+                self._source.read_into(band, start + first * columns * self.dtype.itemsize)
+
+        return StoredPlane((rows, columns), self.dtype, read_rows) if start else None
 
     def plane(self, index: int) -> Array:
         """Return a plane by its flat index. The next read may reuse its memory."""

@@ -1,16 +1,19 @@
 """Sums on their way to a file, in whichever format."""
 
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from adrt_cli.arrays import Array, row_blocks
+from adrt_cli.arrays import Array, is_zero_rows, row_blocks, zero_rows
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.sinograms import remainder
 from adrt_cli.files.sinograms.header import Header
 from adrt_cli.files.sinograms.records import Record
+from adrt_cli.files.streams.npy_records import write_values
 from adrt_cli.pixel_types import value_range
 
 
@@ -19,7 +22,8 @@ class Sums:
     """A sinogram that is about to be written."""
 
     header: Header
-    # These are consecutive planes, (..., rows, columns). Each may reuse the memory of the last.
+    # These are consecutive planes (..., rows, columns), or bands of a large plane (rows, columns).
+    # Each may reuse the memory of the last. Bands are cut where compressed strips are too.
     blocks: Iterable[Array]
     remainder_type: np.dtype[Any] | None = None
     # These are the records that the header describes, in the order in which they are stored.
@@ -54,7 +58,28 @@ class Sums:
             self.were_rounded = True
         return stored
 
-    def pieces(self, block: Array) -> Iterable[Array]:
-        """Split a block that needs converting into runs of rows that fit in the cache."""
-        rows = block.reshape(-1, block.shape[-1])
-        return [rows] if block.dtype == self.dtype else (rows[some] for some in row_blocks(rows))
+    def write_block(self, file: BinaryIO, block: Array) -> None:
+        """Write one of the blocks, uncompressed, at the file's position."""
+        if block.dtype == self.dtype and not is_zero_rows(block):
+            write_values(file, block)
+        else:
+            _write_converted(file, block, self.dtype, self.stored)
+
+    def write_remainder(self, file: BinaryIO, block: Array, dtype: np.dtype[Any]) -> None:
+        """Write the remainder of one of the blocks in the same way."""
+        _write_converted(file, block, dtype, lambda sums: remainder.split(sums, dtype))
+
+
+def _write_converted(
+    file: BinaryIO, block: Array, dtype: np.dtype[Any], convert: Callable[[Array], Array]
+) -> None:
+    """Write a block as `dtype`, in runs of rows that fit in the cache."""
+    rows = block.reshape(-1, block.shape[-1])
+    if not is_zero_rows(block):
+        for some in row_blocks(rows):
+            write_values(file, convert(rows[some]))
+    elif file.readable():
+        # Only a new file of our own is open for reading, and what is skipped there reads as zeros.
+        file.seek(block.size * dtype.itemsize, os.SEEK_CUR)
+    else:
+        write_values(file, zero_rows(len(rows), block.shape[-1], dtype))

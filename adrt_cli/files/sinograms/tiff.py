@@ -21,7 +21,6 @@ from adrt_cli.files.images.tiff.write import open_writer
 from adrt_cli.files.sinograms import remainder
 from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import Source, spool
-from adrt_cli.files.streams.npy_records import write_values
 from adrt_cli.files.streams.outputs import claim_space
 
 # The records come straight after the TIFF's own header, which has this many bytes.
@@ -61,6 +60,14 @@ class _Planes:
         stack.samples.check_segments(stack.directories.at(stack.pages[last].directory))
         if self._first_remainder:
             stack.samples.check_segments(self._remainder_tags(last))
+
+    def plain_start(self, index: int) -> int:
+        if self._first_remainder is not None or len(self._page_shape) > 2:
+            return 0
+        tags = self._stack.tags(index)
+        is_as_expected = (tags.shape, tags.dtype) == (self._page_shape, self.dtype)
+        is_native = self.dtype.newbyteorder(tags.parent.byteorder).isnative
+        return self._stack.pages[index].start if is_as_expected and is_native else 0
 
     def read_into(self, block: Array, first: int) -> Array:
         """Fill the block and return it. With a remainder, return a new float64 array instead."""
@@ -147,13 +154,11 @@ def write(file: BinaryIO, sums: Sums) -> None:
 def _fill_gaps(file: BinaryIO, gaps: list[int], sums: Sums) -> None:
     for block in sums.blocks:
         file.seek(gaps[0])
-        for piece in sums.pieces(block):
-            write_values(file, sums.stored(piece))
+        sums.write_block(file, block)
         gaps[0] = file.tell()
         if sums.remainder_type is not None:
             file.seek(gaps[1])
-            for piece in sums.pieces(block):
-                write_values(file, remainder.split(piece, sums.remainder_type))
+            sums.write_remainder(file, block, sums.remainder_type)
             gaps[1] = file.tell()
 
 
@@ -163,7 +168,8 @@ def _write_compressed(tiff: Any, layers: list[dict[str, Any]], sums: Sums) -> No
     shape, count_type = sums.header.plane_shape, sums.remainder_type
     codec = strips.zstandard(shape, sums.dtype)
     for_sums = replace(codec, encode=lambda strip: codec.encode(sums.stored(strip)))
-    planes = (plane for block in sums.blocks for plane in block.reshape(-1, *shape))
+    # Each of these is a plane or a band of one, and so starts with a new strip.
+    planes = (plane for block in sums.blocks for plane in block.reshape(-1, *block.shape[-2:]))
     if count_type is None:
         tiff.write(for_sums.strips(planes, sums.threads), **for_sums.options, **layers[0])
         return
