@@ -16,12 +16,12 @@ from adrt_cli.operations import backproject as backprojecting
 from adrt_cli.operations import forward as summing
 from adrt_cli.operations.batch_of_four import notice_batch
 from adrt_cli.operations.inverse import invert_array
-from adrt_cli.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, Layout, check_quadrant, check_section
+from adrt_cli.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, check_quadrant, check_section
 from adrt_cli.transform.least_squares import Settings
 
-# The kernels use one thread for planes with this few sums in all. Counting the cores would take a
+# The kernels use one thread for fewer sums than this, and counting the cores would take a
 # noticeable share of such a call.
-_FEW_SUMS = 2**15
+_FEW_SUMS = 32000
 
 Method: TypeAlias = Literal["auto", "exact", "lsq", "direct"]
 
@@ -287,17 +287,13 @@ def _sums(
         warn_if_colour(pixels.shape)
     else:
         pixels = channels_first(pixels, channel_axis)
-    layout = Layout(pixels.shape[-2:], quadrants, section)
-    rows, columns = layout.plane_shape
-    images = pixels.reshape(-1, *layout.size)
-    is_small = len(images) * rows * columns <= _FEW_SUMS
-    threads = 1 if threads is None and is_small else thread_count(threads)
-    sum_type = summing.result_type(pixels, layout, None if dtype is None else real_type(dtype))
-
-    quadrant_axis = (len(quadrants),) if len(quadrants) > 1 else ()
-    result_shape = (*pixels.shape[:-2], *quadrant_axis, rows, columns)
-    result = result_array(out, result_shape, sum_type, pixels)
-    planes = result.reshape(len(images), -1, rows, columns)
-    is_exact = dtype is None or sum_type.kind != "f"
-    summing.sum_block(images, planes, layout, is_exact, threads)
+    requested = None if dtype is None else real_type(dtype)
+    plan = summing.plan_for(pixels.shape, pixels.dtype, quadrants, section, requested)
+    sum_type = plan.dtype
+    if sum_type is None:
+        sum_type = summing.result_type(pixels, plan.layout, requested)
+    result = result_array(out, plan.result_shape, sum_type, pixels)
+    threads = 1 if threads is None and result.size < _FEW_SUMS else thread_count(threads)
+    images, planes = pixels.reshape(plan.images_shape), result.reshape(plan.planes_shape)
+    summing.sum_block(images, planes, plan.layout, plan.is_exact, threads)
     return result

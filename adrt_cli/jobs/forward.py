@@ -27,7 +27,7 @@ from adrt_cli.jobs.survey import Survey, survey
 from adrt_cli.operations import forward, residual
 from adrt_cli.operations.context import Context
 from adrt_cli.operations.layout import LayoutOptions
-from adrt_cli.transform.forward import error_bound, sum_type
+from adrt_cli.transform.forward import error_bound, is_wide_integer, sum_type
 from adrt_cli.transform.grid import float_step
 
 _FLOAT32_WHOLE_LIMIT = 2**24  # float32 holds every integer up to here
@@ -112,8 +112,7 @@ class ForwardJob:
         """
         pixel_type = image.spec.pixel_type
         most = self._memory(image, forward.lane_bytes(pixel_type))
-        is_wide_integer = pixel_type.kind != "f" and pixel_type.itemsize >= INT32.itemsize
-        least = self._memory(image, INT32.itemsize) if is_wide_integer else most
+        least = self._memory(image, INT32.itemsize) if is_wide_integer(pixel_type) else most
         return budget.reserve(least, most - least, self._advice(image.spec))
 
     def prepare(self, image: Image, context: Context) -> tuple[Prepared, Survey]:

@@ -132,7 +132,8 @@ def open_sinogram(
     file.adopt(header, "its" if like is None else f"{like}'s")
     if header.remainder and not file.use_remainder():
         header = replace(header, remainder=False)
-        if like is None:
+        # If the type was changed, the notice about that gives the true cause.
+        if like is None and file.dtype == FLOAT32:
             context.notice("its remainder is missing, so its sums are rounded to float32")
     if quadrant is not None and quadrant not in header.quadrants:
         raise AdrtError(f"it holds quadrant {header.quadrants[0]}, not --quadrant {quadrant}")

@@ -10,7 +10,7 @@ _MOST_THREADS = 1024  # No job has enough tasks for more threads than this.
 
 
 def thread_count(requested: int | None) -> int:
-    """How many threads to use: by default, one for each core that this process may keep busy."""
+    """Return how many threads to use: by default, one per core that this process may keep busy."""
     if requested is not None:
         return min(check_integer("threads", requested), _MOST_THREADS)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

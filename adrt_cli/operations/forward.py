@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +17,9 @@ from adrt_cli.transform import bands
 from adrt_cli.transform.forward import (
     ForwardTransform,
     is_narrow,
+    is_wide_integer,
     kernel_pixel_type,
-    plain_sums,
+    sum_images,
     sum_type,
 )
 from adrt_cli.transform.grid import float_step
@@ -43,11 +45,46 @@ class Pages(NamedTuple):
     read: Callable[[int], Array]  # returns a page as (height, width, channels)
 
 
+class Plan(NamedTuple):
+    """All that is decided about an array's sums before its values are looked at."""
+
+    layout: Layout
+    images_shape: tuple[int, ...]  # This shape and the next are those that `sum_block` takes.
+    planes_shape: tuple[int, ...]
+    result_shape: tuple[int, ...]
+    dtype: np.dtype[Any] | None  # If this is None, `result_type` must look at the pixels.
+    is_exact: bool
+
+
+@lru_cache(256)
+def plan_for(
+    shape: tuple[int, ...],
+    pixel_type: np.dtype[Any],
+    quadrants: tuple[int, ...],
+    section: int | None,
+    requested: np.dtype[Any] | None,
+) -> Plan:
+    """Return the plan for an array. It is kept, since planning takes as long as a small sum."""
+    layout = Layout((shape[-2], shape[-1]), quadrants, section)
+    quadrant_axis = (len(quadrants),) if len(quadrants) > 1 else ()
+    is_exact = requested is None or requested.kind != "f"
+    dtype = None if is_exact else requested
+    if requested is None and not is_wide_integer(pixel_type):
+        dtype = sum_type(pixel_type, 0, layout.line_length)
+    return Plan(
+        layout,
+        images_shape=(-1, *layout.size),
+        planes_shape=(-1, len(quadrants), *layout.plane_shape),
+        result_shape=(*shape[:-2], *quadrant_axis, *layout.plane_shape),
+        dtype=dtype,
+        is_exact=is_exact,
+    )
+
+
 def result_type(pixels: Array, layout: Layout, dtype: np.dtype[Any] | None) -> np.dtype[Any]:
     """Return the type of an array's sums: `dtype` if it is given, or else one that is exact."""
     if dtype is None:
-        is_wide_integer = pixels.dtype.kind != "f" and not is_narrow(pixels.dtype)
-        peak = peak_of(pixels) if is_wide_integer else 0
+        peak = peak_of(pixels) if is_wide_integer(pixels.dtype) else 0
         return sum_type(pixels.dtype, peak, layout.line_length)
     if dtype.kind != "f":
         check_integer_totals(pixels, layout.line_length, dtype)
@@ -71,11 +108,11 @@ def sum_block(images: Array, planes: Array, layout: Layout, exact: bool, threads
     if planes.dtype not in KERNEL_SUM_TYPES:
         kernel_type = FLOAT64 if planes.dtype.kind == "f" else result_type(images, layout, None)
         sums = np.empty(planes.shape, kernel_type)
-    if exact and not is_narrow(images.dtype):
+    if exact and is_wide_integer(images.dtype):
         transform = ForwardTransform(images, sums.dtype, threads, layout.section)
         transform.forward(sums, layout.quadrants[0])
     else:
-        plain_sums(images, sums, layout.quadrants, threads, layout.section)
+        sum_images(images, sums, layout.quadrants, threads, layout.section, round_floats=exact)
     if sums is not planes:
         convert_totals(sums, planes)
 

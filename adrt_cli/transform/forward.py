@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from adrt_cli.errors import AdrtError
 from adrt_cli.shapes import ALL_QUADRANTS, Quadrants, line_length, sinogram_plane_shape
 from adrt_cli.transform import bands, kernels
 from adrt_cli.transform.grid import WHOLE_BITS
-from adrt_cli.transform.kernels import Floats
+from adrt_cli.transform.kernels import CHECKED, ON_GRID, UNCHECKED
 
 INT32_LIMIT = 2**31
 WHOLE_LIMIT = 2**WHOLE_BITS  # float64 holds every integer up to here.
@@ -28,6 +29,11 @@ WHOLE_LIMIT = 2**WHOLE_BITS  # float64 holds every integer up to here.
 def is_narrow(pixel_type: np.dtype[Any]) -> bool:
     """Return whether pixels are integers of up to 16 bits, whose sums always fit 32 bits."""
     return pixel_type.kind != "f" and pixel_type.itemsize <= 2
+
+
+def is_wide_integer(pixel_type: np.dtype[Any]) -> bool:
+    """Return whether pixels are integers whose values decide which type holds their sums."""
+    return pixel_type.kind != "f" and pixel_type.itemsize > 2
 
 
 def sum_type(pixel_type: np.dtype[Any], peak: float, side: int) -> np.dtype[Any]:
@@ -42,6 +48,7 @@ def error_bound(pixel_type: np.dtype[Any], peak: float, side: int) -> float:
     return peak * (side * 2.0**-52) if pixel_type.kind == "f" else 0.0
 
 
+@cache
 def kernel_pixel_type(pixel_type: np.dtype[Any], sums: np.dtype[Any]) -> np.dtype[Any]:
     """Return the type in which the kernels take such pixels, to make sums of the type `sums`."""
     if is_narrow(pixel_type):
@@ -68,7 +75,7 @@ class ForwardTransform:
     ) -> None:
         self._image, self._threads, self._section = image, threads, section or 0
         self._pixels = summable(image, sums)
-        self._floats = Floats.ON_GRID if image.dtype.kind == "f" else Floats.UNCHECKED
+        self._floats = ON_GRID if image.dtype.kind == "f" else UNCHECKED
         self._needs_bounding = False
         if image.dtype.kind != "f" and self._pixels.dtype == FLOAT64:
             length = line_length(image.shape[-2:], section)
@@ -127,16 +134,22 @@ class ForwardTransform:
         self._needs_bounding = bool(self._section)
 
 
-def plain_sums(
-    images: Array, planes: Array, quadrants: Quadrants, threads: int, section: int | None
+def sum_images(
+    images: Array,
+    planes: Array,
+    quadrants: Quadrants,
+    threads: int,
+    section: int | None,
+    round_floats: bool,
 ) -> None:
     """Fill planes (B, Q, rows, columns) with sums in their own type, which may round.
 
-    That type is float32 or float64; or int32, for 8-bit and 16-bit images.
+    That type is float32 or float64; or int32, for 8-bit and 16-bit images. With `round_floats`,
+    float pixels are first rounded to their grid, so that float64 sums them exactly.
     """
     pixels = summable(images, planes.dtype)
-    arguments = quadrants, threads, section or 0, Floats.CHECKED
-    if not kernels.active().forward(pixels, planes, *arguments):
+    floats = ON_GRID if round_floats else CHECKED
+    if not kernels.active().forward(pixels, planes, quadrants, threads, section or 0, floats):
         _check_finite_sums(images, pixels, planes)
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from enum import IntEnum
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -16,16 +15,10 @@ KERNEL_SUM_TYPES = (FLOAT32, FLOAT64, INT32)  # The kernels read and write sums 
 WIDEST_PASS, _FEWEST_SECTIONS = 256, 16
 _NUMPY_BYTES_PER_SUM = 24  # The NumPy kernels hold three arrays of 8-byte values.
 
-
-class Floats(IntEnum):
-    """What the `forward` kernel does with float pixels before it sums them."""
-
-    UNCHECKED = 0
-    # It returns False if the pixels are so large that a sum might overflow. It also does so, and
-    # writes nothing, if a pixel is not finite.
-    CHECKED = 1
-    # It checks them in the same way, and rounds them as `grid.on_grid` does.
-    ON_GRID = 2
+# The `forward` kernel treats float pixels in one of these ways. If they are CHECKED, it returns
+# False where a sum might overflow; and where a pixel is not finite, it also writes nothing. ON_GRID
+# checks them likewise, and rounds them as `grid.on_grid` does.
+UNCHECKED, CHECKED, ON_GRID = range(3)
 
 
 class Kernels(NamedTuple):

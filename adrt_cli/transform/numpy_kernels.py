@@ -13,7 +13,7 @@ Neighbouring sections L and R join into one of twice the width:
     S[2t,     r] = L[t, r] + R[t, r - t]
     S[2t + 1, r] = L[t, r] + R[t, r - t - 1]
 
-The transform is Brady's (1998), and the inverse of a join is Rim's (2020); docs/exactness.md has
+The transform is Brady's (1998), and the inverse of a join is Rim's (2020); docs/paper.md has
 the references. The join is Rim's equation 2.2, with offsets that run the other way.
 """
 
@@ -27,7 +27,7 @@ from numpy.lib.stride_tricks import as_strided
 from adrt_cli.arrays import Array, peak_of
 from adrt_cli.shapes import Quadrants, padded_size, sinogram_plane_shape
 from adrt_cli.transform.grid import on_grid
-from adrt_cli.transform.kernels import Floats
+from adrt_cli.transform.kernels import ON_GRID, UNCHECKED
 
 # A split takes (even, odd, left, right), and fills each section's halves from its slopes.
 Split: TypeAlias = Callable[[Array, Array, Array, Array], None]
@@ -39,17 +39,17 @@ def forward(
     quadrants: Quadrants,
     threads: int,
     section: int = 0,
-    floats: Floats = Floats.UNCHECKED,
+    floats: int = UNCHECKED,
 ) -> bool:
-    """Write the line sums of `image` into `planes`. `Floats` explains what it returns."""
+    """Write the line sums of `image` into `planes`. kernels.py explains `floats`."""
     is_safe = True
-    if image.dtype.kind == "f" and floats != Floats.UNCHECKED:
+    if image.dtype.kind == "f" and floats != UNCHECKED:
         peak, length = peak_of(image), section or planes.shape[-1]
         if not math.isfinite(peak):
             return False
         # Twice the bound on a sum allows for its rounding.
         is_safe = 2 * peak * length <= float(np.finfo(planes.dtype).max)
-        if floats == Floats.ON_GRID:
+        if floats == ON_GRID:
             image = on_grid(image, length)
     for quadrant, plane in _by_quadrant(planes, quadrants):
         plane[...] = _join_all(image, plane, quadrant, section)

@@ -10,7 +10,7 @@ namespace adrt {
 enum class Verb { forward, matches, inverse, backproject, normal };
 // `not_finite` means that a float pixel is not finite, or so large that a sum might not be.
 enum class Outcome { done, mismatch, not_finite, wrong_types };
-// What `forward` does with float pixels before it sums them. `Floats` in kernels.py explains each.
+// What `forward` does with float pixels before it sums them. transform/kernels.py explains each.
 enum class Floats { unchecked, checked, on_grid };
 
 constexpr int kQuadrants = 4;
