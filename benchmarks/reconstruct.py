@@ -1,11 +1,14 @@
-"""`reconstruct` beside scikit-image's `iradon`."""
+"""`reconstruct` beside scikit-image's `iradon`, and a Fourier method built on FINUFFT."""
 
 import contextlib
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import finufft
 import numpy as np
+import scipy.fft
 from harness import (
     ADRT,
     check,
@@ -37,6 +40,31 @@ def beside_iradon() -> None:
         real_scan()
 
 
+def fourier_method(distances: int, angles: int) -> Callable[[NDArray], NDArray]:
+    """Return a reconstruction by the Fourier slice theorem, planned in advance for one shape.
+
+    Each projection's spectrum is a spoke of the image's. The spokes are weighted by the ramp and
+    summed onto the image by a non-uniform FFT, in single precision and on all cores.
+    """
+    length = 2 * distances
+    frequency = np.fft.rfftfreq(length)
+    # The image is real, so each positive frequency also stands for its negative.
+    weights = 2 * frequency
+    weights[0] = 1 / (6 * length)  # the ramp integrated against the first sample's triangle
+    to_axis = np.exp(2j * np.pi * frequency * (distances // 2))
+    weights = (weights * to_axis * np.pi / (angles * length)).astype(np.complex64)
+    spokes = 2 * np.pi * np.outer(np.exp(-1j * np.pi * np.arange(angles) / angles), frequency)
+    plan = finufft.Plan(1, (distances, distances), eps=1e-3, isign=1, dtype="complex64")
+    plan.setpts(spokes.imag.astype(np.float32).ravel(), spokes.real.astype(np.float32).ravel())
+    in_circle = np.hypot(*np.indices((distances, distances)) - distances // 2) <= distances // 2
+
+    def reconstruct(sinogram: NDArray) -> NDArray:
+        spectra = scipy.fft.rfft(sinogram.T, length, workers=-1) * weights
+        return plan.execute(spectra.ravel()).real * in_circle
+
+    return reconstruct
+
+
 def speed() -> None:
     def row(distances: int, angles: int) -> list[object]:
         side = int(distances / np.sqrt(2))
@@ -47,8 +75,11 @@ def speed() -> None:
         np.save("sinogram.npy", sinogram)
         theirs, expected = timed(partial(iradon, sinogram))
         check(_correlation(adrt_cli.reconstruct(sinogram), expected) > 0.99, "the images agree")
+        by_fourier = fourier_method(distances, angles)
+        check(_correlation(by_fourier(sinogram), expected) > 0.99, "the Fourier image agrees")
         ours = race(
             {
+                "fourier": partial(by_fourier, sinogram),
                 "function": partial(adrt_cli.reconstruct, sinogram),
                 "command": partial(execute, ADRT, "reconstruct", "sinogram.npy", "out.npy", "-q"),
             },
@@ -57,7 +88,7 @@ def speed() -> None:
         cells = [f"{ms(seconds)} ({times(theirs / seconds)})" for seconds in ours.values()]
         return [f"{distances} x {angles}", ms(theirs), *cells]
 
-    columns = ["distances x angles", "`iradon`", "`adrt_cli.reconstruct`", "`adrt reconstruct`"]
+    columns = ["distances x angles", "`iradon`", "FINUFFT", "our function", "our command"]
     table("Reconstruction: time", columns, map(row, (256, 512, 1024), (180, 720, 1440)))
 
 

@@ -1,82 +1,128 @@
-"""`adrt reconstruct`: a conventional sinogram file to an image."""
+"""`adrt reconstruct`: a file of a tomographic scan to an image."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from adrt_cli.analysis.reconstruction.scan import HALF_TURN
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.formats import FORMATS, SINOGRAM_FORMATS
+from adrt_cli.files.angles import read_angles
+from adrt_cli.files.formats import FORMATS
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.files.images.writing import write_image
+from adrt_cli.files.scans import GreyPlanes, open_planes, rows_of
 from adrt_cli.files.sinograms.header import Header
-from adrt_cli.files.sinograms.reading import SinogramFile
+from adrt_cli.files.sinograms.reading import SinogramFile, header_of
 from adrt_cli.files.streams.inputs import Source, open_source
 from adrt_cli.files.streams.outputs import open_output
+from adrt_cli.files.streams.overwrite import backup_for
 from adrt_cli.jobs.image_output import check_image_output, image_format
-from adrt_cli.jobs.memory import budget
+from adrt_cli.jobs.memory import available_memory, budget
 from adrt_cli.operations.context import Context
-from adrt_cli.operations.reconstruct import AdrtSinogramError, Options, Reconstruction
+from adrt_cli.operations.reconstruct import (
+    AdrtSinogramError,
+    Options,
+    Reconstruction,
+    check_radiographs,
+)
 from adrt_cli.pixel_types import Converter
 
-_COPIES_AS_FLOATS, _COPIES_AS_LEVELS = 2, 6  # of a page, held at once to write it
+# A writer holds this many copies of a page, when it writes floats and when it writes integers.
+_COPIES_AS_FLOATS, _COPIES_AS_LEVELS = 2, 6
+# Radiographs take at most this much memory, and at most a quarter of what is available. A larger
+# stack goes through a temporary file, which costs little beside the reconstruction.
+_MOST_BAND_BYTES = 2**30
 _USE_INVERSE = "it is an ADRT sinogram, not a conventional one; use `adrt inverse`"
 
 
 @dataclass(frozen=True)
 class ReconstructJob:
-    transpose: bool
-    span: float
-    filter_name: str | None
-    center: float | Literal["auto"] | None
+    options: Options  # Those in `options.files` are still to be read from their files.
     file_format: str | None
     force: bool
 
     def __call__(self, input_path: str, output_path: str, context: Context) -> float:
         """Write the image, and return the place of the axis of rotation."""
         file_format = FORMATS[image_format(output_path, self.file_format) or "tiff"]
-        with open_source(input_path) as source:
-            file = _open_conventional(source, context.threads)
-            header = self._header(file)
-            options = Options(self.transpose, self.span, self.filter_name, self.center)
-            if header:
+        with ExitStack() as files:
+            options, reader_bytes = self._with_files_opened(files, context)
+            # The input is opened last, so that an error which names no file is put down to it.
+            source = files.enter_context(open_source(input_path))
+            if header := header_of(source):
+                sinograms = _open_resampled(source, header, options, context)
                 options = replace(options, shape=header.image.size)
-            reconstruction = Reconstruction(file, options, context)
+            else:
+                sinograms = _open_scan(source, options, files, context)
+            reconstruction = Reconstruction(sinograms, options, context)
             spec = _image_spec(reconstruction, header, file_format.holds_floats)
-            check_image_output(output_path, file_format.name, spec, [input_path], self.force)
+            inputs: list[str | None] = [input_path, *options.files.values()]
+            check_image_output(output_path, file_format.name, spec, inputs, self.force)
             copies = _COPIES_AS_FLOATS if file_format.holds_floats else _COPIES_AS_LEVELS
-            with (
-                budget.reserve(reconstruction.memory + copies * spec.page_bytes),
-                open_output(output_path, seekable=file_format.needs_seeking) as output,
-            ):
-                try:
-                    center = reconstruction.locate_axis()
-                except AdrtSinogramError:
-                    raise AdrtError(_USE_INVERSE) from None
-                pages = _pages(reconstruction.images(center), spec)
-                metadata = header.metadata.placement() if header else Metadata()
-                write_image(output, file_format.name, spec, pages, context.notice, metadata)
-        context.notice("the result is approximate, as filtered backprojection always is")
+            file_bytes = reader_bytes + sinograms.memory + copies * spec.page_bytes
+            files.enter_context(budget.reserve(reconstruction.memory + file_bytes))
+            try:
+                center = reconstruction.locate_axis()
+            except AdrtSinogramError:
+                raise AdrtError(_USE_INVERSE) from None
+            pages = _pages(reconstruction.images(center), spec)
+            metadata = header.metadata.placement() if header else Metadata()
+            backup = backup_for(input_path, output_path, self.force, context.notice)
+            with open_output(
+                output_path, seekable=file_format.needs_seeking, backup=backup
+            ) as file:
+                write_image(file, file_format.name, spec, pages, context.notice, metadata)
         return center
 
-    def _header(self, file: SinogramFile) -> Header | None:
-        """The header of a file from `adrt resample`, which no option may contradict."""
-        header = file.header()
-        if header is None:
-            return None
-        if header.angles is None:
-            raise AdrtError(_USE_INVERSE)
-        if self.transpose or self.span != HALF_TURN:
-            raise AdrtError(
-                "it is from `adrt resample`, so it is (distance, angle) over 180 degrees; "
-                "leave out --transpose and --span"
-            )
-        file.adopt(header)
-        return header
+    def _with_files_opened(self, files: ExitStack, context: Context) -> tuple[Options, int]:
+        """Return the options with their files opened, and the bytes that those readers hold."""
+        paths = self.options.files
+        frames = {
+            key: open_planes(files.enter_context(open_source(paths[key])), context.threads)
+            for key in ("flat", "dark")
+            if key in paths
+        }
+        options = replace(
+            self.options,
+            flat=frames.get("flat", self.options.flat),
+            dark=frames.get("dark", self.options.dark),
+            angles=read_angles(paths["angles"]) if "angles" in paths else self.options.angles,
+        )
+        return options, sum(planes.memory for planes in frames.values())
+
+
+def _open_scan(source: Source, options: Options, files: ExitStack, context: Context) -> GreyPlanes:
+    planes = open_planes(source, context.threads)
+    context.notice_each(planes.notices)
+    if not options.radiographs:
+        return planes
+    check_radiographs(planes.shape, context)
+    band_bytes = int(min(available_memory() / 4, _MOST_BAND_BYTES))
+    return files.enter_context(rows_of(planes, band_bytes))
+
+
+def _open_resampled(
+    source: Source, header: Header, options: Options, context: Context
+) -> GreyPlanes:
+    """Open a file from `adrt resample`, whose header no option may contradict."""
+    if header.angles is None:
+        raise AdrtError(_USE_INVERSE)
+    contrary = [
+        key for key in ("transpose", "radiographs", "flat", "size") if getattr(options, key)
+    ]
+    contrary += ["angles"] if options.angles is not None else []
+    contrary += ["span"] if options.span not in (None, HALF_TURN) else []
+    if contrary:
+        raise AdrtError(
+            "it is from `adrt resample`, so it holds line integrals (distance, angle) over 180 "
+            f"degrees; leave out {' and '.join(map(context.option, contrary))}"
+        )
+    file = SinogramFile(source, context.threads)
+    file.adopt(header)
+    return GreyPlanes(file.shape, file.dtype, file.plane)
 
 
 def _image_spec(
@@ -86,16 +132,6 @@ def _image_spec(
         return ImageSpec.plain(reconstruction.size, np.float32, stack=reconstruction.stack)
     # A format that holds no floats can still hold the type of the original image.
     return header.image.with_type(np.float32) if holds_floats else header.image
-
-
-def _open_conventional(source: Source, threads: int) -> SinogramFile:
-    if source.format not in SINOGRAM_FORMATS:
-        raise AdrtError(f"it is a {source.format.upper()} image; save the sinogram as TIFF or .npy")
-    file = SinogramFile(source, threads)
-    has_channels = source.format == "tiff" and len(file.shape) > 2 and file.shape[-1] in (3, 4)
-    if has_channels and file.header() is None:
-        raise AdrtError("it is a colour image; save the sinogram in grey, a slice to a page")
-    return file
 
 
 def _pages(images: Iterator[Array], spec: ImageSpec) -> Iterator[Array]:

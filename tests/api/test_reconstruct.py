@@ -5,6 +5,7 @@ from importlib import import_module
 
 import numpy as np
 import pytest
+from phantoms import difference, discs, even, project
 from skimage import data
 from skimage.transform import iradon, radon
 from support import ROOT, assert_same, psnr
@@ -12,25 +13,10 @@ from support import ROOT, assert_same, psnr
 from adrt_cli import AdrtError, AdrtWarning, forward, full, reconstruct, resample
 
 TOOTH = ROOT.parent / "shared/pictures/tooth.npy"
-# x, y and radius, as fractions of the detector's width; and density.
-DISCS = [(0, 0, 0.33, 1), (0.15, -0.1, 0.08, 2), (-0.1, -0.15, 0.04, -1), (-0.05, 0.2, 0.06, 3)]
 
 
-def disc_projections(distances, angles, span=180, center=None, scale=None):
-    """(distance, angle), by the length of a chord, averaged across each sample."""
-    scale, theta = scale or distances, np.radians(np.arange(angles) * span / angles)
-    places = np.arange(distances)[:, None, None] + np.linspace(-0.4, 0.4, 5)
-    places -= distances // 2 if center is None else center
-    total = 0
-    for x, y, radius, density in np.multiply(DISCS, [scale, scale, scale, 1]):
-        away = places - (x * np.cos(theta) - y * np.sin(theta))[:, None]
-        total += 2 * density * np.sqrt(np.maximum(radius**2 - away**2, 0))
-    return total.mean(axis=-1)
-
-
-def difference(image, expected):
-    assert image.shape == expected.shape
-    return np.linalg.norm(image - expected) / np.linalg.norm(expected)
+def disc_projections(distances, angles, span=180, center=None):
+    return project(discs(distances), distances, even(span, angles), center)
 
 
 @pytest.mark.parametrize(
@@ -149,6 +135,14 @@ def test_a_real_scan():
         ({"center": "auto"}, "nothing to find"),
         ({"transpose": "no"}, "True or False"),
         ({"shape": (3, 0)}, "shape"),
+        ({"size": 0}, "size"),
+        ({"size": 8, "shape": (8, 8)}, "size= replaces shape="),
+        ({"angles": "0:180"}, "angles must be an array"),
+        ({"angles": (0, np.nan)}, "finite"),
+        ({"angles": np.ones((10, 2))}, "one row or column"),
+        ({"angles": (0, 180), "span": 180}, "angles= replaces span="),
+        ({"dark": 3}, "dark= needs flat="),
+        ({"radiographs": 1}, "True or False"),
         ({"threads": 0}, "threads"),
     ],
 )

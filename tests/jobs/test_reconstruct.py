@@ -1,18 +1,18 @@
 """`adrt reconstruct`."""
 
 import json
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 from skimage import data
 from skimage.transform import iradon, radon
 from support import SAMPLES, assert_same, attempt, psnr, read_png, refused, run, shell
 
 from adrt_cli import AdrtWarning, forward, reconstruct
-
-APPROXIMATE = "is approximate"
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ def sinogram():
 
 
 def test_one_slice(sinogram):
-    assert run("reconstruct in.npy out.tif", APPROXIMATE) == ""
+    assert run("reconstruct in.npy out.tif") == ""
     np.testing.assert_allclose(tifffile.imread("out.tif"), iradon(sinogram), atol=0.08, strict=True)
 
 
@@ -90,7 +90,7 @@ def test_an_adrt_sinogram_is_sent_to_inverse():
 
 
 def test_what_is_refused(sinogram):
-    refused(f"reconstruct {SAMPLES}/phantom.png out.tif", "TIFF or .npy")
+    refused(f"reconstruct {SAMPLES}/colour.png out.tif", "colour image")
     refused("reconstruct in.npy out.gif", "suffix")
     refused("reconstruct in.npy in.npy --force", "also an input")
     refused("reconstruct in.npy out.tif --center 50", "in.npy", "from 0 to 49")
@@ -104,6 +104,68 @@ def test_what_is_refused(sinogram):
     refused("reconstruct in.npy out.tif", "slice 1, 2 values are not finite", "row 3, column 4")
 
 
-@pytest.mark.parametrize("option", ["--center x", "--center nan", "--span 0", "--filter x", "more"])
+@pytest.mark.parametrize(
+    ("name", "mode"),
+    [
+        ("in.png", "L"),
+        ("in.png", "I;16"),
+        ("in.png", "RGBA"),
+        ("in.tif", "LA"),
+        ("in.pgm", "L"),
+        ("in.bmp", "L"),
+        ("in.gif", "L"),
+        ("in.jp2", "L"),
+    ],
+)
+def test_grey_pictures(sinogram, name, mode):
+    levels = (sinogram * (255 / sinogram.max())).astype(np.uint8)
+    Image.fromarray(levels).convert(mode).save(name)
+    run(f"reconstruct {name} out.npy")
+    assert_same(np.load("out.npy"), reconstruct(levels))
+
+
+def test_radiographs_larger_than_memory(rng, monkeypatch):
+    counts = rng.integers(500, 1000, (1500, 47, 16)).astype(np.float64)
+    tifffile.imwrite("in.tif", counts)
+    expected = reconstruct(counts, radiographs=True, flat=1000, threads=1)
+    monkeypatch.setenv("ADRT_MEMORY", str(counts.nbytes // 3))
+    tracemalloc.start()
+    run("reconstruct in.tif out.npy --radiographs --flat 1000 --threads 1")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < counts.nbytes / 2
+    assert_same(np.load("out.npy"), expected)
+
+
+def test_the_frames_and_the_angles_are_never_replaced(sinogram):
+    np.save("flat.npy", np.full(50, 100))
+    np.save("angles.npy", np.arange(60) * 3)
+    for name in ("flat", "angles"):
+        refused(f"reconstruct in.npy {name}.npy --{name} {name}.npy --force", "also an input")
+
+
+def test_a_slip_of_the_glob_keeps_the_second_scan(sinogram):
+    np.save("other.npy", 2 * sinogram)
+    run("reconstruct in.npy other.npy", "other.npy~")
+    assert_same(np.load("other.npy~"), 2 * sinogram)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        "--center x",
+        "--center nan",
+        "--span 0",
+        "--filter x",
+        "more",
+        "--angles 0:1:180",
+        "--angles 180",
+        "--angles 0:180 --span 180",
+        "--flat inf",
+        "--dark 5",
+        "--radiographs --transpose",
+        "--size 0",
+    ],
+)
 def test_usage_errors(sinogram, option):
     assert attempt(f"reconstruct in.npy out.tif {option}").returncode == 2

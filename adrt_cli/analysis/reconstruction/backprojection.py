@@ -27,11 +27,14 @@ from adrt_cli.shapes import ALL_QUADRANTS, padded_side, plane_shape
 from adrt_cli.transform import kernels
 from adrt_cli.transform.geometry import from_image, line_index, to_image
 
-# Fine pixels to a pixel. Against exact backprojection, 2 loses about 0.8 dB, 3 0.3 and 4 0.1.
+# The fine grid has this many pixels across each of the image's. Against exact backprojection,
+# 2 loses about 0.8 dB, 3 loses 0.3 dB and 4 loses 0.1 dB.
 _FINENESS = 4
-_CACHED_TILE = 256  # pixels; the plane of such a tile takes 8 MB
-_MOST_TILES_ACROSS = 8  # every tile reads every projection, so their number must stay bounded
-_FILTERED_AT_ONCE = 64  # projections
+# The plane of a tile with this side takes 8 MB, which stays in cache.
+_CACHED_TILE = 256
+# Every tile reads every projection, so the number of tiles must stay bounded.
+_MOST_TILES_ACROSS = 8
+_PROJECTIONS_PER_BLOCK = 64
 
 
 @dataclass(frozen=True)
@@ -39,10 +42,10 @@ class _Lines:
     """Where one quadrant's projections go, in a tile whose first pixel is on the axis."""
 
     quadrant: int
-    rows: slice  # of the filtered projections
+    rows: slice  # its rows among the filtered projections
     slopes: Array
-    starts: Array  # the distance from the axis of each one's line at offset 0
-    steps: Array  # and how it changes from offset to offset
+    starts: Array  # the distance from the axis of each projection's line at offset 0
+    steps: Array  # the change in that distance from one offset to the next
     cos: Array
     sin: Array
 
@@ -50,51 +53,56 @@ class _Lines:
 class Reconstructor:
     """Reconstructs any number of slices of one scan. The axis is at (height // 2, width // 2).
 
-    Without `size` the image is as wide as the detector, and 0 outside the circle that it sees.
+    The image is 0 further than `radius` from the axis.
     """
 
-    def __init__(self, scan: Scan, filter_name: str | None, size: Size | None, threads: int):
-        self.size = size or (scan.distances, scan.distances)
-        self._radius = scan.distances // 2 if size is None else math.hypot(*size) / 2
-        self._tile = _tile_side(self.size)
+    def __init__(
+        self, scan: Scan, filter_name: str | None, size: Size, radius: float, threads: int
+    ) -> None:
+        self._scan, self._filter_name, self._size = scan, filter_name, size
+        self._radius = min(radius, math.hypot(*size) / 2)
+        self._tile = _tile_side(size)
         self._side = self._tile * _FINENESS
-        self._corners = list(product(*(range(0, length, self._tile) for length in self.size)))
+        self._corners = list(product(*(range(0, length, self._tile) for length in size)))
         self._threads = min(threads, len(self._corners))
-        self._filter = ProjectionFilter(scan, filter_name, self._radius, _stray(self._tile))
-        self._order, self._lines = _lay_out(scan.theta, self._side)
-        self._spare: list[tuple[Array, Array]] = []  # workspaces that no thread is using
+        self._order, self._lines = _lay_out(scan.angles.degrees, self._side)
+        self._idle_workspaces: list[tuple[Array, Array]] = []
 
     @property
     def sums(self) -> int:
-        """How many a call backprojects."""
+        """The number of line sums that are backprojected for one slice."""
         return len(self._corners) * len(self._lines) * math.prod(plane_shape(self._side))
 
-    def __call__(
-        self, projections: Array, progress: Callable[[float], None] = lambda done: None
-    ) -> Array:
-        """The float32 image of finite projections (angle, distance)."""
-        filtered = np.empty((len(self._order), self._filter.samples), np.float32)
-        image = np.zeros(self.size, np.float32)
+    def __call__(self, projections: Array, progress: Callable[[float], None]) -> Array:
+        """Return the float32 image of finite projections (angle, distance)."""
+        blur = _straying_variance(self._tile)
+        with np.errstate(all="ignore"):
+            ramp = ProjectionFilter(projections, self._scan, self._filter_name, self._radius, blur)
+        filtered = np.empty((len(self._order), ramp.samples), np.float32)
+        image = np.zeros(self._size, np.float32)
 
         def filter_block(first: int) -> None:
-            rows = slice(first, first + _FILTERED_AT_ONCE)
+            rows = slice(first, first + _PROJECTIONS_PER_BLOCK)
             with np.errstate(over="ignore", invalid="ignore"):
-                filtered[rows] = self._filter(projections, self._order[rows])
+                filtered[rows] = ramp(self._order[rows])
 
         with ThreadPoolExecutor(self._threads) as pool:
-            list(pool.map(filter_block, range(0, len(filtered), _FILTERED_AT_ONCE)))
-            fill_tile = partial(self._fill_tile, image, filtered)
+            list(pool.map(filter_block, range(0, len(filtered), _PROJECTIONS_PER_BLOCK)))
+            fill_tile = partial(self._fill_tile, image, filtered, ramp.center)
             for done, _ in enumerate(pool.map(fill_tile, self._corners), 1):
                 progress(done / len(self._corners))
         if not np.isfinite(image).all():
             raise AdrtError("its reconstruction overflows float32; scale it down")
         return image
 
-    def _fill_tile(self, image: Array, filtered: Array, corner: tuple[int, int]) -> None:
+    def _fill_tile(
+        self, image: Array, filtered: Array, center: float, corner: tuple[int, int]
+    ) -> None:
+        """Backproject into one tile. The axis is at `center` in the filtered projections."""
         top, left = corner
         tile = image[top : top + self._tile, left : left + self._tile]
-        y = np.arange(len(tile)) + (top - self.size[0] // 2)
-        x = np.arange(tile.shape[1]) + (left - self.size[1] // 2)
+        y = np.arange(len(tile)) + (top - self._size[0] // 2)
+        x = np.arange(tile.shape[1]) + (left - self._size[1] // 2)
         seen = y[:, np.newaxis] ** 2 + x**2 <= self._radius**2
         if not seen.any():
             return
@@ -104,16 +112,16 @@ class Reconstructor:
         spread = fastest_spread()
         with np.errstate(over="ignore", invalid="ignore"):
             for lines in self._lines:
-                starts = lines.starts + (self._filter.center + x[0] * lines.cos - y[0] * lines.sin)
+                starts = lines.starts + (center + x[0] * lines.cos - y[0] * lines.sin)
                 spread(plane[0], filtered[lines.rows], lines.slopes, starts, lines.steps)
                 kernels.active().backproject(fine, plane, lines.quadrant, 1)
         np.copyto(tile, fine[::_FINENESS, ::_FINENESS], where=seen)
-        self._spare.append(workspace)
+        self._idle_workspaces.append(workspace)
 
     def _workspace(self) -> tuple[Array, Array]:
-        """Memory for a fine tile and a plane. Fresh pages would cost a fifth of the time."""
+        """Return memory for a fine tile and a plane. Fresh pages would cost a fifth of the time."""
         try:
-            return self._spare.pop()
+            return self._idle_workspaces.pop()
         except IndexError:
             plane = empty_planes((1, *plane_shape(self._side)), np.float32)
             return np.empty(self._side**2, np.float32), plane
@@ -135,16 +143,17 @@ def _tile_side(size: Size) -> int:
     return max(min(side // 2, _CACHED_TILE), side // _MOST_TILES_ACROSS, 1)
 
 
-def _stray(tile: int) -> float:
-    """The variance, in square pixels, of a digital line's distance from the straight one.
+def _straying_variance(tile: int) -> float:
+    """Return the variance, in square pixels, of a digital line's distance from the straight one.
 
-    Each join rounds the rise between its halves (1/12), which moves both by half as much (1/4).
+    Each time two halves of a line are joined, the rise between them is rounded, with a variance
+    of 1/12. That moves each half by half as much, which is a quarter of the variance.
     """
     return math.log2(tile) / 48 / _FINENESS**2
 
 
 def _lay_out(theta: Array, side: int) -> tuple[Array, list[_Lines]]:
-    """The order that groups projections by quadrant, and the lines of each that has any."""
+    """Return the order that groups projections by quadrant, and each used quadrant's lines."""
     # A projection's rays run a quarter turn from its theta.
     quadrants, _, exact_slopes = line_index(theta - 90, 0, (side, side))
     order = np.argsort(quadrants, kind="stable")
@@ -163,9 +172,9 @@ def _lay_out(theta: Array, side: int) -> tuple[Array, list[_Lines]]:
 
 
 def _middle_of_kept(quadrant: int, slopes: Array, side: int) -> tuple[Array, float]:
-    """The mean (rise, column) of each digital line's pixels, in the fine columns that are kept.
+    """Return the mean (rise, column) of each digital line's pixels in the kept fine columns.
 
-    Those are the first of each section of `_FINENESS` columns, or in a mirrored quadrant the last.
+    The first column of every `_FINENESS` is kept, or in a mirrored quadrant the last.
     """
     section_rise = slopes * _FINENESS // side
     is_mirrored = from_image(quadrant, 0, 0, side - 1)[1] > 0

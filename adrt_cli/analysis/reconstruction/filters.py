@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from adrt_cli.analysis.reconstruction.scan import Scan
+from adrt_cli.analysis.reconstruction.tails import Tail
 from adrt_cli.arrays import Array
 
 # What each filter multiplies the ramp by, at frequencies from 0 to 1/2 cycles a sample.
@@ -16,50 +17,58 @@ WINDOWS: dict[str, Callable[[Array], Array]] = {
     "hamming": lambda frequency: 0.54 + 0.46 * np.cos(2 * np.pi * frequency),
     "hann": lambda frequency: 0.5 + 0.5 * np.cos(2 * np.pi * frequency),
 }
-_MARGIN = 3  # samples: for interpolation, and for digital lines that stray past the last pixel
+# This many samples are kept past the image, for interpolation and for digital lines that stray.
+_MARGIN = 3
 
 
 class ProjectionFilter:
-    """Filters projections, and keeps their samples within `radius` of the axis.
+    """Filters one slice's projections, and keeps their samples within `radius` of the axis.
 
-    A filtered projection goes on past the ends of the detector, so those may be more samples
-    than were measured. `blur` is the variance of a Gaussian blur to be undone in advance.
+    A filtered projection goes on past the ends of the detector, so more samples may be kept than
+    were measured. `blur` is the variance of a Gaussian blur that is to be undone in advance.
     """
 
-    def __init__(self, scan: Scan, name: str | None, radius: float, blur: float) -> None:
+    def __init__(
+        self, projections: Array, scan: Scan, name: str | None, radius: float, blur: float
+    ) -> None:
+        self._projections, self._scan = projections, scan
+        self._before = Tail(projections[:, ::-1], scan.center)
+        self._after = Tail(projections, scan.distances - 1 - scan.center)
+        self._places = np.arange(-self._before.length, scan.distances + self._after.length)
         first = math.floor(scan.center - radius) - _MARGIN
         last = math.ceil(scan.center + radius) + _MARGIN
         self.samples = last + 1 - first
         self.center = scan.center - first
-        # The FFT's convolution is circular: no sample may be nearer the other way round.
-        self._length = fast_length(2 * max(last, scan.distances - 1 - first) + 1)
+        # The FFT's convolution is circular, so no sample may be nearer the other way round.
+        start, end = int(self._places[0]), int(self._places[-1])
+        self._length = fast_length(2 * max(last - start, end - first) + 1)
         frequency = np.fft.rfftfreq(self._length)
         response = np.exp(2 * np.pi**2 * blur * frequency**2)
-        # With no filter, the half is for iradon's scale.
+        # With no filter, the factor of a half gives the scale of scikit-image's `iradon`.
         response *= 0.5 if name is None else _ramp(self._length) * WINDOWS[name](frequency)
-        to_first = np.exp(2j * np.pi * frequency * first)  # a shift by whole samples
-        self._response = (response * to_first).astype(np.complex64)
-        self._angle_weights = scan.angle_weights().astype(np.float32)[:, np.newaxis]
-        self._distance_weights = scan.distance_weights().astype(np.float32)
+        shift_to_first = np.exp(2j * np.pi * frequency * (first - start))
+        self._response = (response * shift_to_first).astype(np.complex64)
 
-    def __call__(self, projections: Array, chosen: Array) -> Array:
-        """The chosen rows of (angle, distance), weighted and filtered, in float32."""
-        weighted = projections[chosen].astype(np.float32) * self._distance_weights
-        weighted *= self._angle_weights[chosen]
-        # "ortho" keeps NumPy's FFT in single precision.
+    def __call__(self, chosen: Array) -> Array:
+        """Return the chosen projections, continued, weighted and filtered, in float32."""
+        before, after = self._before.samples(chosen), self._after.samples(chosen)
+        parts = [before[:, ::-1], self._projections[chosen], after]
+        weighted = np.concatenate(parts, axis=1, dtype=np.float32)
+        weighted *= self._scan.weights(chosen, self._places)
+        # With "ortho", NumPy's FFT stays in single precision.
         spectra = np.fft.rfft(weighted, self._length, norm="ortho")
         spectra *= self._response
         return np.fft.irfft(spectra, self._length, norm="ortho")[:, : self.samples]
 
 
 def fast_length(least: int) -> int:
-    """An even length of at least this, with no prime factor above 5."""
-    lengths = (odd << max((-(-least // odd) - 1).bit_length(), 1) for odd in (1, 3, 5, 9))
+    """Return an even length of at least `least` that has no prime factor above 5."""
+    lengths = (odd << max((math.ceil(least / odd) - 1).bit_length(), 1) for odd in (1, 3, 5, 9))
     return min(lengths)
 
 
 def _ramp(length: int) -> Array:
-    """|frequency|, from its kernel (equation 61). Sampling it directly would lose the mean."""
+    """Return |frequency|, from its kernel (equation 61). Sampled directly, it loses the mean."""
     lag = np.minimum(np.arange(length), length - np.arange(length))
     kernel = np.zeros(length)
     kernel[0] = 1 / 4
