@@ -34,3 +34,22 @@ def opened(name):
 def box(name, body):
     """Return a box of JPEG 2000, JPEG XL or AVIF."""
     return (8 + len(body)).to_bytes(4) + name + body
+
+
+def jpegxl_header(height, width, extra=None, has_profile=False, is_xyb=False):
+    """Return the start of a codestream of 8-bit RGB, with no frame after it.
+
+    `extra` is the type of one extra channel and, for alpha, whether that is premultiplied.
+    """
+    longest_side = (3, 2)
+    fields = [(0, 1), longest_side, (height - 1, 30), (0, 3), longest_side, (width - 1, 30)]
+    eight_bits = (0, 3)
+    fields += [(0, 2), eight_bits, (1, 1), (bool(extra), 2)]
+    if extra:
+        kind = [(extra[0], 2)] if extra[0] < 2 else [(2, 2), (extra[0] - 2, 4)]
+        fields += [(0, 1), *kind, eight_bits, (0, 4), *((flag, 1) for flag in extra[1:])]
+    fields += [(is_xyb, 1), (0b0010, 4) if has_profile else (1, 1)]
+    packed = 0
+    for value, bits in reversed(fields):
+        packed = packed << bits | value
+    return b"\xff\x0a" + packed.to_bytes(24, "little")

@@ -6,13 +6,15 @@ import zlib
 from pathlib import Path
 
 import imagecodecs
+import imageio.v3 as iio
 import numpy as np
 import PIL.Image
 import PIL.ImageCms
 import PIL.ImageOps
 import PIL.ImageSequence
 import pytest
-from image_files import round_trip
+import tifffile
+from image_files import opened, round_trip
 from support import (
     assert_same,
     png_chunk,
@@ -127,6 +129,33 @@ def test_every_way_of_disposing_in_gif(rng, first_disposal, opaque_at_first):
     np.testing.assert_allclose(
         premultiplied(round_trip("in.gif", "palette") / 255), composited(frames)
     )
+
+
+def test_pillow_alone_would_lose_the_transparency_that_a_frame_clears_to():
+    data = b"GIF89a" + struct.pack("<HHBxx", 2, 1, 0x86) + bytes(range(192)) * 2
+    for flags, indices in ((4, [[1, 1]]), (8 + 1, [[2, 2]]), (4 + 1, [[3, 0]])):
+        data += b"!\xf9\x04" + bytes([flags, 0, 0, 0, 0])
+        data += b"," + struct.pack("<4xHHx", 2, 1) + gif_data(np.array(indices))
+    Path("in.gif").write_bytes(data + b";")
+    assert opened("in.gif")[1][2, 0, :, 3].tolist() == [255, 0]
+    assert iio.imread("in.gif", index=2, mode="RGBA")[0, :, 3].tolist() == [255, 255]
+
+
+@pytest.mark.parametrize("suffix", ["png", "gif", "webp"])
+def test_frame_timing_is_named(suffix):
+    frames = [PIL.Image.new("RGB", (3, 2), (level, 0, 0)) for level in (0, 200)]
+    frames[0].save(f"in.{suffix}", save_all=True, append_images=frames[1:], duration=50)
+    round_trip(f"in.{suffix}", "frame timing", back="b.tif")
+
+
+def test_frames_with_one_palette_keep_their_indices(rng):
+    palette, indices = random_image(rng, (128, 3), "u1"), rng.integers(4, size=(2, *SIZE))
+    palette[3] = palette[1]
+    data = b"GIF89a" + struct.pack("<HHBxx", *SIZE[::-1], 0x86) + palette.tobytes()
+    for frame in indices:
+        data += b"," + struct.pack("<4xHHx", *SIZE[::-1]) + gif_data(frame)
+    Path("in.gif").write_bytes(data + b";")
+    assert_same(tifffile.imread(round_trip("in.gif", back="b.tif")), indices.astype("u1"))
 
 
 def test_frames_out_of_order_are_damage(rng):

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 import tifffile
 from astropy.io import fits
-from image_files import round_trip
+from astropy.wcs import WCS
+from image_files import opened, round_trip
 from support import (
     assert_same,
     random_image,
+    refused,
     run,
     shell,
     there_and_back,
@@ -69,3 +71,69 @@ def test_one_irregular_card_costs_no_other():
     Path("in.fits").write_bytes(Path("in.fits").read_bytes().replace(b"a_b", b"a\tb"))
     header = fits.getheader(there_and_back("in.fits", "back.fits"))
     assert (header["NOTE"], header["CRVAL1"]) == ("a?b", 1.5)
+
+
+def write_stored(stored, **cards):
+    """Write these very numbers, under cards that astropy would otherwise act on."""
+    fits.writeto("in.fits", stored, fits.Header([(key[1:], value) for key, value in cards.items()]))
+    data = Path("in.fits").read_bytes()
+    for key in cards:
+        data = data.replace(f"{key[1:]:8}=".encode(), f"{key:8}=".encode())
+    Path("in.fits").write_bytes(data)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "first", "zero", "scale"),
+    [
+        ("i8", 2**60, -(2**60), 1),
+        ("i8", 2**60 + 3, -(2**60) - 3, 1),
+        ("i8", -(2**62), 2**63, 2),
+        ("i2", 0, 2**30, 1),
+    ],
+)
+def test_a_large_zero_costs_no_low_bits(dtype, first, zero, scale):
+    stored = [first + step for step in (0, 1, 85, 1001)]
+    write_stored(np.array([stored], dtype), BZERO=zero, BSCALE=scale)
+    assert opened("in.fits")[1].tolist() == [[zero + scale * count for count in stored]]
+
+
+def test_counts_that_floats_would_round_are_refused():
+    write_stored(np.array([[2**60 + 85, 0]], "i8"), BZERO=1)
+    refused("forward in.fits s.tif", "2^53")
+
+
+def test_signed_bytes_with_a_blank_come_back():
+    write_stored(np.array([[0, 1, 128, 255]], "u1"), BZERO=-128, BLANK=0)
+    image, pixels = opened("in.fits")
+    assert (pixels.tolist(), image.metadata.no_data) == ([[-128, -127, 0, 127]], "-128")
+    with fits.open(round_trip("in.fits", back="b.fits"), do_not_scale_image_data=True) as (unit,):
+        assert (unit.header["BZERO"], unit.header["BLANK"]) == (-128, 0)
+        assert unit.data.tolist() == [[0, 1, 128, 255]]
+
+
+def test_stale_cards_after_the_end_are_not_carried():
+    fits.writeto("in.fits", np.ones((2, 3), "i2"), fits.Header([("ENDTIME", 1), ("LIVE", 2)]))
+    data = Path("in.fits").read_bytes()
+    stale = b"END".ljust(80) + b"STALE   = 3".ljust(80) + b"END".ljust(80)
+    Path("in.fits").write_bytes(data.replace(b"END".ljust(240), stale))
+    back = Path(round_trip("in.fits", back="b.fits")).read_bytes()
+    assert b"STALE" not in back and b"ENDTIME" in back and b"LIVE" in back
+
+
+@pytest.mark.parametrize("reference", [{"CRPIX3": 2.0}, {}])
+def test_a_plane_of_a_cube_keeps_its_frequency(reference):
+    cards = {"CTYPE3": "FREQ", "CRVAL3": 1.4e9, "CDELT3": 1e6, "CTYPE4": "STOKES", **reference}
+    fits.writeto("in.fits", np.ones((2, 4, 3, 5), "i2"), fits.Header(list(cards.items())))
+    round_trip("in.fits", back="b.fits", options="--page 7")
+    with fits.open("b.fits") as units:
+        units.verify("exception")
+        assert units[0].data.shape == (3, 5)
+        plane = WCS(units[0].header, fix=False).wcs_pix2world([[1, 2, 0, 0]], 0)
+    cube = WCS(fits.getheader("in.fits"), fix=False)
+    assert_same(plane, cube.wcs_pix2world([[1, 2, 3, 1]], 0))
+
+
+def test_a_table_is_named():
+    table = fits.BinTableHDU(np.zeros(2, [("flux", "f4")]), name="STARS")
+    fits.HDUList([fits.PrimaryHDU(np.ones((2, 3), "i2")), table]).writeto("in.fits")
+    round_trip("in.fits", "STARS", back="b.fits")

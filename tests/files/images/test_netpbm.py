@@ -72,3 +72,22 @@ def test_pam_in_the_middle_of_a_pipeline(rng, depth, meaning):
 def test_a_count_past_the_maxval_is_damage():
     Path("in.pgm").write_bytes(b"P5 2 1 100\n\x01\xff")
     refused("forward in.pgm s.tif", "maxval of 100")
+
+
+def test_text_that_may_end_within_a_number_gets_a_notice():
+    Path("in.pgm").write_bytes(b"P2 2 1 255\n7 12")
+    assert round_trip("in.pgm", "may be cut").tolist() == [[7, 12]]
+    for whole in (b"7 12\n", b"7 128", b"7 26", b"7 0"):  # No digit could follow the last three.
+        Path("in.pgm").write_bytes(b"P2 2 1 255\n" + whole)
+        round_trip("in.pgm")
+
+
+@pytest.mark.parametrize("rest", [b"P5", b"P5 1 1", b"P5 1 1 255\n"])
+def test_a_stack_that_breaks_off_is_refused(rest):
+    Path("in.pgm").write_bytes(b"P5 1 1 255\n\7" + rest)
+    refused("forward in.pgm s.tif", "truncated")
+
+
+def test_the_scale_of_a_pfm_is_named():
+    Path("in.pfm").write_bytes(b"Pf\n1 1\n-2.5\n" + bytes(4))
+    round_trip("in.pfm", "scale factor")

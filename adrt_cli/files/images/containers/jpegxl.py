@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import imagecodecs
 import numpy as np
@@ -24,7 +24,7 @@ _LONGEST_HEADER = 2**16  # bytes, which is room for thousands of channels
 _CODESTREAM_STARTS = {b"jxlc": 0, b"jxlp": 4}
 _UNCARRIED_BOXES = {b"jumb": "JUMBF metadata", b"jhgm": "gain map"}
 # H.273's code for the primaries, by JPEG XL's codes for the white point and for the primaries.
-_PRIMARIES: dict[tuple[Any, Any], int] = {(1, 1): 1, (1, 9): 9, (11, 11): 11, (1, 11): 12}
+_PRIMARIES = {(1, 1): 1, (1, 9): 9, (11, 11): 11, (1, 11): 12}
 _SRGB, _LINEAR_SRGB = (1, 13, 0, 1), (1, 8, 0, 1)  # as code points
 # For each sample the decoder holds an integer and a float. In an animation it also holds the
 # floats of up to four earlier frames.
@@ -138,7 +138,7 @@ def _left_out(header: Header, spec: ImageSpec) -> list[str]:
     if colour.has_profile:
         left_out.append("ICC profile")
     elif not has_codes and (colour.white_point, colour.primaries) != (1, 1):
-        left_out.append("white point and primaries")
+        left_out.append("colour space")
     if len(header.extras) > len(spec.extras):
         left_out.append("extra channels")
     elif any(channel.depth.bits > header.depth.bits for channel in header.extras):

@@ -46,8 +46,8 @@ class Colour(NamedTuple):
 
     is_grey: bool = False
     has_profile: bool = False
-    white_point: int | tuple[float, ...] = 1  # a code, or x and y
-    primaries: int | tuple[float, ...] = 1  # a code, or x and y of red, green and blue
+    white_point: int = 1
+    primaries: int = 1
     transfer: int | None = 13
     gamma: float | None = None  # This is given instead of a code for the transfer function.
 
@@ -156,17 +156,17 @@ def _colour(bits: _Bits) -> Colour:
     has_profile, space = bits.flag(), bits.number(_ENUMERATION)
     if has_profile or space == _XYB:
         return Colour(space == _GREY, has_profile=True)
-    white_point = _code_or_coordinates(bits, 2)
-    primaries = 1 if space == _GREY else _code_or_coordinates(bits, 6)
+    white_point = _code(bits, coordinates=2)
+    primaries = 1 if space == _GREY else _code(bits, coordinates=6)
     colour = Colour(space == _GREY, white_point=white_point, primaries=primaries)
     if bits.flag():
         return colour._replace(transfer=None, gamma=bits.take(24) / 10**7)
     return colour._replace(transfer=bits.number(_ENUMERATION))
 
 
-def _code_or_coordinates(bits: _Bits, count: int) -> int | tuple[float, ...]:
-    if (code := bits.number(_ENUMERATION)) != _CUSTOM:
-        return code
-    # Each is in millionths. Even numbers stand for 0, 1, 2 and so on, and odd ones for -1, -2.
-    packed = [bits.number(_COORDINATE) for _ in range(count)]
-    return tuple((-(value + 1) // 2 if value % 2 else value // 2) / 10**6 for value in packed)
+def _code(bits: _Bits, coordinates: int) -> int:
+    """Return the code of a white point or of primaries, and skip the coordinates of custom ones."""
+    if (code := bits.number(_ENUMERATION)) == _CUSTOM:
+        for _ in range(coordinates):
+            bits.number(_COORDINATE)
+    return code
