@@ -71,11 +71,9 @@ def test_a_lossy_file_with_a_profile_is_known_to_come_out_linear():
     assert image.metadata.cicp[:2] == (1, 8)
 
 
-def test_wide_colours_come_back_as_code_points(rng):
-    Path("in.jxl").write_bytes(
-        encoded(random_image(rng, (4, 5, 3), "u2"), primaries=9, transfer=16)
-    )
-    assert b"cICP\x09\x10\0\1" in Path(round_trip("in.jxl", back="b.png")).read_bytes()
+def test_a_linear_image_comes_back_with_its_code_points(rng):
+    Path("in.jxl").write_bytes(encoded(random_image(rng, (4, 5, 3), "u2")))  # It marks these so.
+    assert b"cICP\1\x08\0\1" in Path(round_trip("in.jxl", back="b.png")).read_bytes()
 
 
 @pytest.mark.parametrize("is_compressed", [False, True])

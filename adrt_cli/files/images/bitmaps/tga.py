@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from adrt_cli.arrays import Array
+from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.bitmaps import decoding
@@ -16,7 +16,8 @@ from adrt_cli.files.images.model import Image
 from adrt_cli.files.streams.inputs import Source
 
 _HEADER = struct.Struct("<3B2HB4x2H2B")
-_INDEXED, _GREY, _RUN_LENGTHS = 1, 3, 8  # kinds of image, and what compression adds to them
+_INDEXED, _COLOUR, _GREY = 1, 2, 3  # kinds of image
+_RUN_LENGTHS = 8  # what compression adds to the kind
 _ALPHA_BITS = 0x0F  # where the header's last byte counts them
 _FOOTER_BYTES, _FOOTER_END = 26, b"TRUEVISION-XFILE.\0"
 # The extension's author, four lines of comments, pixel shape, gamma and kind of alpha.
@@ -30,6 +31,8 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     (id_length, has_palette, kind, first, count, entry_bits, width, height, bits, flags) = (
         _HEADER.unpack_from(data)
     )
+    # Indices are decoded as if they were greys.
+    plain_kind = kind + (_GREY - _INDEXED if kind % _RUN_LENGTHS == _INDEXED else 0)
     size, kind = (height, width), kind % _RUN_LENGTHS
     options.check_size(size)
     palette_start = _HEADER.size + id_length
@@ -40,14 +43,11 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     has_spare_bits = colour_bits == (16 if kind == _GREY else 32)
     if not has_spare_bits and not (colour_bits == 16 and flags & _ALPHA_BITS):
         extras = ()
-    # Pillow gets the pixels without what precedes them: it takes a file whose identifier is ten
-    # bytes long for a PCX, and refuses 15 bits. Indices are passed off as greys.
-    plain_kind = data[2] + (_GREY - _INDEXED if kind == _INDEXED else 0)
-    header = _HEADER.pack(0, 0, plain_kind, 0, 0, 0, width, height, bits + (bits == 15), flags)
 
     def open_reader() -> Any:
         source.file.seek(pixels_start)
-        return decoding.open_bytes(header + source.file.read() + bytes(_FOOTER_BYTES), "TGA")
+        stored = source.file.read().removesuffix(_FOOTER_END)
+        return _open_pixels(stored, plain_kind, size, bits, flags)
 
     def indices() -> Array:
         return decoding.decode(open_reader(), "L")
@@ -69,6 +69,18 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     return with_metadata(image, _readers(texts, *ratios))
 
 
+def _open_pixels(stored: bytes, kind: int, size: Size, bits: int, flags: int) -> Any:
+    """Open pixels under a header that Pillow accepts.
+
+    Pillow refuses 15 bits and a file shorter than a footer, and it takes a file whose identifier
+    is ten bytes long for a PCX.
+    """
+    height, width = size
+    identifier = bytes(_FOOTER_BYTES)
+    fields = (len(identifier), 0, kind, 0, 0, 0, width, height, 16 if bits == 15 else bits, flags)
+    return decoding.open_bytes(_HEADER.pack(*fields) + identifier + stored, "TGA")
+
+
 def _extension(data: memoryview) -> tuple[Any, ...]:
     """Return the fields of the extension of TGA 2, or those that say nothing."""
     footer = data[-_FOOTER_BYTES:]
@@ -80,9 +92,7 @@ def _extension(data: memoryview) -> tuple[Any, ...]:
 
 def _palette(stored: bytes, count: int, bits: int) -> Array:
     """Return the RGBA of each entry, by decoding the palette as an image of one row."""
-    header = _HEADER.pack(0, 0, 2, 0, 0, 0, count, 1, bits + (bits == 15), 0)
-    reader = decoding.open_bytes(header + stored + bytes(_FOOTER_BYTES), "TGA")
-    entries: Array = decoding.decode(reader, "RGBA")[0]
+    entries: Array = decoding.decode(_open_pixels(stored, _COLOUR, (1, count), bits, 0), "RGBA")[0]
     return entries
 
 
