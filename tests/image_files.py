@@ -1,7 +1,7 @@
 """Helpers for the tests of the image formats."""
 
 import numpy as np
-from support import attempt
+from support import attempt, python
 
 from adrt_cli.files.images.reading import open_image
 from adrt_cli.files.streams.inputs import open_source
@@ -53,3 +53,11 @@ def jpegxl_header(height, width, extra=None, has_profile=False, is_xyb=False):
     for value, bits in reversed(fields):
         packed = packed << bits | value
     return b"\xff\x0a" + packed.to_bytes(24, "little")
+
+
+def run_without(library, command, status):
+    """Run `adrt COMMAND` as if a library were not installed, and return its standard error."""
+    code = (
+        f"import sys; sys.modules[{library!r}] = None; from adrt_cli.__main__ import main; main()"
+    )
+    return python("-c", code, *command.split(), status=status).stderr

@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, BinaryIO, Protocol
 
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.images.unreadable import DEVELOP as DEVELOP
 from adrt_cli.files.images.unreadable import UNREADABLE
 
 if TYPE_CHECKING:
@@ -33,13 +32,14 @@ class ReadOptions:
     page: int | None = None  # the only page that will be read, if there is just one
     threads: int = 1
 
-    def __call__(self, size: Size) -> object:
-        return self.check_size(size)
-
 
 class Reader(Protocol):
     def open_image(self, source: Source, options: ReadOptions, /) -> Image:
-        """Describe the image from its header, without decoding any pixels."""
+        """Describe the image from its header, without decoding any pixels.
+
+        The memory that decoding will take is declared in the image's `decoder_bytes`, so that a
+        job can be refused before that memory is allocated.
+        """
 
 
 class Writer(Protocol):
@@ -173,10 +173,16 @@ def _tga() -> Reader:
     return tga
 
 
-def _tiff() -> ReaderAndWriter:
+def _tiff_reader() -> Reader:
     from adrt_cli.files.images.tiff import read
 
-    return read  # type: ignore[return-value]
+    return read
+
+
+def _tiff_writer() -> Writer:
+    from adrt_cli.files.images.tiff import write
+
+    return write
 
 
 def _webp() -> Reader:
@@ -201,8 +207,8 @@ _ENTRIES = (
         "TIFF",
         rb"(?!.{128}DICM)(II[*+]\0|MM\0[*+])",
         (".tif", ".tiff"),
-        _tiff,
-        _tiff,
+        _tiff_reader,
+        _tiff_writer,
         holds=_IN_TIFF,
         holds_floats=True,
         holds_mask=True,

@@ -1,4 +1,4 @@
-"""Fitting any values into the unsigned levels of PNG, netpbm and JPEG, and saying how."""
+"""Fitting any values into the unsigned 8 or 16 bits of PNG, netpbm and JPEG, with a notice."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from adrt_cli.arrays import Array
 from adrt_cli.files.images.metadata import Notice
-from adrt_cli.files.images.model import ImageSpec, Output
+from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.pixel_types import value_range
 
 _WHITE_8, _WHITE_16 = 2**8 - 1, 2**16 - 1
@@ -14,22 +14,16 @@ _USUAL_OPAQUES = (1, _WHITE_8, _WHITE_16)
 
 
 def unsupported_colour(spec: ImageSpec) -> str | None:
-    """What a format of grey or RGB, with alpha at most, cannot hold."""
+    """Return what a format of grey or RGB with alpha cannot hold of an image, or None."""
     if spec.colour not in ("gray", "rgb"):
         return spec.colour_name
     return "extra channels" if len(spec.extras) > 1 or "other" in spec.extras else None
 
 
 def are_levels(spec: ImageSpec) -> bool:
-    """Whether the values need no conversion."""
+    """Return whether the values can be written without conversion."""
     whole_types = (("bool", 1), ("uint8", 8), ("uint16", 16))
     return (spec.dtype, spec.bits) in whole_types and "premultiplied" not in spec.extras
-
-
-def mention_display(output: Output, name: str) -> None:
-    """Say so if the counts will look different for want of their LUT."""
-    if output.metadata.lut or output.metadata.inverted:
-        output.notice(f"{name} gets its counts without their display LUT; TIFF keeps both")
 
 
 @dataclass(frozen=True)
@@ -49,10 +43,11 @@ class Levels:
         return self._with_alpha(page) if self.spec.extras else self._unsigned(page)
 
     def _with_alpha(self, page: Array) -> Array:
+        """Convert the colours, and scale alpha so that opaque is the new type's largest value."""
         is_float = page.dtype.kind == "f"
         colour, alpha = page[..., :-1], page[..., -1:]
         opaque = 1.0 if is_float else value_range(page.dtype, self.spec.bits)[1]
-        if is_float or self.spec.bits > 16:  # alpha may be on the colours' scale
+        if is_float or self.spec.bits > 16:  # Alpha in a wide type often uses a narrow range.
             opaque = next((top for top in _USUAL_OPAQUES if alpha.max() <= top), opaque)
         opacity = np.clip(alpha / np.float32(opaque), 0, 1)
         if self.spec.extras == ("premultiplied",):
@@ -68,9 +63,10 @@ class Levels:
         return np.concatenate([colour, alpha], axis=-1)
 
     def _unsigned(self, values: Array) -> Array:
+        """Keep whole numbers that fit as they are, and scale anything else."""
         spec = self.spec
         if spec.bits < 8:
-            if _WHITE_8 % (2**spec.bits - 1):  # 1, 2 and 4 bits scale evenly
+            if _WHITE_8 % (2**spec.bits - 1):  # 1, 2 and 4 bits scale without loss.
                 self.notice(
                     f"{spec.bits}-bit values were scaled to 0..255 for {self.name}; TIFF keeps them"
                 )
@@ -92,6 +88,6 @@ class Levels:
             f"{self.name} cannot hold these {self.spec.dtype} values, so {low:g}..{high:g} was "
             "scaled to 0..65535; TIFF and .npy keep them"
         )
-        # Halved first, so that the span of the largest floats does not overflow.
+        # The values are halved first, so that the span of the largest floats does not overflow.
         fraction = (values.astype(np.float64) / 2 - low / 2) / (high / 2 - low / 2 or 1)
         return np.rint(fraction * _WHITE_16).astype(np.uint16)

@@ -16,11 +16,13 @@ from adrt_cli.files.streams.npy_records import begin_record, read_layout, write_
 from adrt_cli.files.streams.outputs import claim_space
 from adrt_cli.pixel_types import check_real
 
-_CHANNEL_COUNTS = (1, 3, 4)  # a last axis of any other length is the width
+_CHANNEL_COUNTS = (1, 3, 4)  # A last axis of any other length is the width.
+_BLOCK_VALUES = 2**16
+_ROUNDING_NOTICE = "its long doubles were rounded to float64"
 
 
 class NpyArray:
-    """The first array of a file. Whatever follows it is not looked at, as by `numpy.load`."""
+    """The first array of a file. Like `numpy.load`, this ignores whatever follows it."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
@@ -43,9 +45,20 @@ class NpyArray:
             self._source.read_into(out, self._start + index * out.nbytes)
         return out
 
+    def exceeds_float64(self) -> bool:
+        """Return whether float64 would round any value. They are read a block at a time."""
+        block_bytes = _BLOCK_VALUES * self.dtype.itemsize
+        for start in range(self._start, self.end, block_bytes):
+            block = np.empty(min(block_bytes, self.end - start) // self.dtype.itemsize, self.dtype)
+            self._source.read_into(block, start)
+            with np.errstate(all="ignore"):
+                if not np.array_equal(block, block.astype(np.float64), equal_nan=True):
+                    return True
+        return False
+
     @cached_property
     def _in_fortran_order(self) -> Array:
-        if self._source.format == "npz":  # a member of an archive cannot be mapped
+        if self._source.format == "npz":  # A member of an archive cannot be mapped.
             return np.ndarray(
                 self.shape, self.dtype, self._source.read_all(), self._start, order="F"
             )
@@ -59,7 +72,8 @@ def open_image(source: Source, options: ReadOptions) -> Image:
         raise AdrtError(f"an image needs two axes, and this array has shape {shape}")
     axes = 3 if len(shape) > 2 and shape[-1] in _CHANNEL_COUNTS else 2
     height, width, *channels = shape[-axes:]
-    # Long doubles differ from machine to machine, and the sums keep 53 bits anyway.
+    options.check_size((height, width))
+    # Long doubles differ from machine to machine, so they are read as float64.
     dtype = np.dtype(np.float64) if array.dtype.itemsize > 8 else array.dtype.newbyteorder("=")
     spec = ImageSpec.plain((height, width), dtype, math.prod(channels), shape[:-axes])
 
@@ -76,7 +90,9 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     held = spec.page_bytes // dtype.itemsize * array.dtype.itemsize if array.dtype != dtype else 0
     if array.is_fortran and source.format == "npz":
         held += array.end
-    return Image(replace(spec, lone_channel=channels == [1]), read, decoder_bytes=held)
+    notices = (_ROUNDING_NOTICE,) if array.dtype.itemsize > 8 and array.exceeds_float64() else ()
+    spec = replace(spec, lone_channel=channels == [1])
+    return Image(spec, read, notices=notices, decoder_bytes=held)
 
 
 def _only_member(source: Source) -> Source:

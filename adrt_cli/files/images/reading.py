@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 from adrt_cli.arrays import Array, Size
@@ -66,24 +65,23 @@ def open_image(
 
 def _open(source: Source, options: ReadOptions) -> Image:
     try:
-        return _open_as(source.format, source, options)
+        return FORMATS[source.format].reader().open_image(source, options)
     except AdrtError:
-        # Some DICOM files are also whole TIFFs, for the sake of programs that cannot read them.
-        if source.format == "dicom":
-            with suppress(Exception):
-                source.file.seek(0)
-                image = _open_as("tiff", source, options)
-                return replace(image, metadata=image.metadata.leaving_out("DICOM attributes"))
+        if source.format == "dicom" and (image := _dicom_as_tiff(source, options)):
+            return image
         raise
 
 
-def _open_as(name: str, source: Source, options: ReadOptions) -> Image:
-    from inspect import signature
-
-    reader = FORMATS[name].reader()
-    if "threads" in signature(reader.open_image).parameters:
-        return reader.open_image(source, options.threads, options.page)  # type: ignore
-    return reader.open_image(source, options)
+def _dicom_as_tiff(source: Source, options: ReadOptions) -> Image | None:
+    """Open a DICOM file that is also a whole TIFF, as some are for programs without DICOM."""
+    source.file.seek(0)
+    try:
+        image = FORMATS["tiff"].reader().open_image(source, options)
+    except MixedPagesError:
+        raise
+    except Exception:  # Usually its first bytes only look like a TIFF's.
+        return None
+    return replace(image, metadata=image.metadata.leaving_out("DICOM attributes"))
 
 
 def whole_image(source: Source) -> Image:

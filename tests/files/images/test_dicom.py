@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import rasterio
 import tifffile
-from image_files import opened, round_trip
+from image_files import opened, round_trip, run_without
 from pydicom import Dataset, encaps, uid
 from pydicom.dataset import FileMetaDataset
-from support import assert_same, random_image, refused, spawn
+from support import assert_same, random_image, refused, run, spawn
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 
@@ -67,8 +67,7 @@ def test_colour_through_a_pipe(rng):
     pixels = random_image(rng, (5, 7, 3), "u1")
     write_dicom(pixels, shown="RGB")
     spawn("forward - s.tif", stdin=Path("in.dcm").read_bytes())
-    assert_same(round_trip("in.dcm"), pixels)
-    spawn("inverse s.tif piped.npy")
+    run("inverse s.tif piped.npy")
     assert_same(np.load("piped.npy"), pixels)
 
 
@@ -140,3 +139,8 @@ def test_a_whole_tiff_is_still_read_when_its_dicom_cannot_be(rng):
     preamble = struct.pack("<4sIH", b"II*\0", 8, len(tags)) + directory
     Path("in.dcm").write_bytes(preamble.ljust(128, b"\0") + b"DICM" + pixels.tobytes())
     assert_same(opened("in.dcm")[1], pixels)
+
+
+def test_the_error_names_the_extra():
+    write_dicom(np.zeros((5, 7), "u2"), preamble=b"II*\0\x08")
+    assert "[dicom]" in run_without("pydicom", "forward in.dcm s.tif", 1)

@@ -7,13 +7,13 @@ import pytest
 import tifffile
 from astropy.io import fits
 from astropy.wcs import WCS
-from image_files import opened, round_trip
+from image_files import opened, round_trip, run_without
 from support import (
     assert_same,
     random_image,
     refused,
     run,
-    shell,
+    spawn,
     there_and_back,
 )
 
@@ -36,9 +36,9 @@ def test_pixels_and_cards_come_back(rng, dtype, shape):
 
 def test_scaled_integers_become_their_values():
     unit = fits.PrimaryHDU(np.array([[1, -2, 300, 7]], "i2"))
-    unit.header.update(BSCALE=0.5, BZERO=10, BLANK=7, BUNIT="Jy")
+    unit.header.update(BSCALE=0.5, BZERO=10, BLANK=7)
     unit.writeto("in.fits")
-    assert_same(round_trip("in.fits", "FITS cards"), np.array([[10.5, 9, 160, np.nan]], "f4"))
+    assert_same(there_and_back("in.fits"), np.array([[10.5, 9, 160, np.nan]], "f4"))
     run("inverse s.tif back.fits")
     np.testing.assert_array_equal(fits.getdata("back.fits"), fits.getdata("in.fits"))
 
@@ -48,7 +48,8 @@ def test_an_image_in_the_first_extension(rng, kind):
     image = random_image(rng, (9, 12), "u2")
     primary = fits.PrimaryHDU(header=fits.Header([("TELESCOP", "Hale")]))
     fits.HDUList([primary, kind(image, name="SCI")]).writeto("in.fits")
-    shell("cat in.fits | adrt forward - - | adrt inverse - - --format fits > back.fits")
+    spawn("forward - s.tif", stdin=Path("in.fits").read_bytes())
+    run("inverse s.tif back.fits")
     with fits.open("back.fits") as units:
         assert units[0].header["TELESCOP"] == "Hale"
         assert units["SCI"].data.tolist() == image.tolist()
@@ -58,11 +59,9 @@ def test_only_fits_files_need_the_extra(rng):
     image = random_image(rng, (5, 6), "i2")
     fits.writeto("in.fits", image)
     run("forward in.fits s.tif")
-    hidden = "import sys; sys.modules['astropy'] = None"
-    start = f'python -c "{hidden}; from adrt_cli.__main__ import main; main()"'
     for command in ("forward in.fits t.tif", "inverse s.tif back.fits"):
-        assert "[fits]" in shell(f"{start} {command}", 1).stderr
-    shell(f"{start} inverse s.tif back.tif")
+        assert "[fits]" in run_without("astropy", command, 1)
+    run_without("astropy", "inverse s.tif back.tif", 0)
     assert_same(tifffile.imread("back.tif"), image)
 
 

@@ -7,7 +7,7 @@ import mrcfile
 import numpy as np
 import pytest
 import tifffile
-from image_files import opened, round_trip
+from image_files import opened, round_trip, run_without
 from support import assert_same, random_image, refused
 
 
@@ -56,3 +56,8 @@ def test_imods_bytes_are_unsigned_unless_it_says_otherwise(flags, expected):
 def test_complex_values_are_refused():
     mrcfile.write("in.mrc", np.ones((2, 2), "c8"))
     refused("forward in.mrc s.tif", "complex")
+
+
+def test_the_error_names_the_extra():
+    mrcfile.write("in.mrc", np.ones((2, 2), "i2"))
+    assert "[mrc]" in run_without("mrcfile", "forward in.mrc s.tif", 1)

@@ -7,6 +7,7 @@ from support import (
     assert_same,
     random_image,
     refused,
+    run,
     there_and_back,
 )
 
@@ -64,3 +65,9 @@ def test_an_archive_of_one_array(rng, save, order):
     assert_same(there_and_back("in.npz"), image)
     save("in.npz", dark=image, flat=image)
     refused("forward in.npz s.tif", "several arrays (dark, flat)", ".npy")
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).nmant <= 52, reason="long doubles are float64 here")
+def test_long_doubles_that_are_rounded_get_a_notice():
+    np.save("in.npy", np.array([[1, 3]], np.longdouble) / 3)
+    run("forward in.npy s.tif", "rounded to float64")

@@ -43,14 +43,8 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     }
     is_timed = len(frames) > 1 and any(any(frame[_DURATION]) for frame in frames)
     image = with_metadata(image, readers, *(["frame timing"] if is_timed else []))
-    image = with_metadata(image, {"resolution": lambda: _resolution(image.metadata.exif)})
+    image = with_metadata(image, {"resolution": lambda: exif.resolution(image.metadata.exif)})
     return image.oriented(exif.orientation(image.metadata.exif))
-
-
-def _resolution(block: bytes | None) -> tuple[float, float, str] | None:
-    from adrt_cli.files.images.pillow import _resolution
-
-    return _resolution({"exif": block or b""})
 
 
 def _chunks(data: memoryview) -> Iterator[tuple[bytes, slice]]:

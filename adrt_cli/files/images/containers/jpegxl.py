@@ -26,9 +26,9 @@ _UNCARRIED_BOXES = {b"jumb": "JUMBF metadata", b"jhgm": "gain map"}
 # H.273's code for the primaries, by JPEG XL's codes for the white point and for the primaries.
 _PRIMARIES = {(1, 1): 1, (1, 9): 9, (11, 11): 11, (1, 11): 12}
 _SRGB, _LINEAR_SRGB = (1, 13, 0, 1), (1, 8, 0, 1)  # as code points
-# For each sample the decoder holds an integer and a float. In an animation it also holds the
-# floats of up to four earlier frames.
-_WORKING_BYTES, _REFERENCE_BYTES = 8, 16
+# The decoder may hold 32 bits for each sample. In an animation it also holds, as floats, the
+# frame below and the result of blending.
+_WORKING_BYTES, _REFERENCE_BYTES = 4, 8
 
 
 def open_image(source: Source, options: ReadOptions) -> Image:

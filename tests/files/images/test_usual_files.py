@@ -1,4 +1,4 @@
-"""What Pillow decodes: the usual JPEG, BMP, GIF and WebP, and Exif."""
+"""The usual JPEG, BMP, GIF, WebP and PNM files, as Pillow writes and shows them."""
 
 import numpy as np
 import PIL.Image
@@ -6,7 +6,7 @@ import PIL.ImageCms
 import PIL.ImageOps
 import PIL.ImageSequence
 import pytest
-from image_files import opened
+from image_files import round_trip
 from support import (
     assert_same,
     random_image,
@@ -48,7 +48,9 @@ def test_exif_orientation(rng, suffix, orientation):
 
 @pytest.mark.filterwarnings("ignore:Corrupt EXIF")
 @pytest.mark.parametrize("suffix", ["png", "webp", "jpg"])
-@pytest.mark.parametrize("exif", [b"nonsense", b"Exif\0\0II*\0\xff\xff\xff\xff", b"Exif\0\0MM"])
-def test_bad_exif_is_ignored(suffix, exif):
+@pytest.mark.parametrize(
+    "exif", [b"Exif\0\0nonsense", b"Exif\0\0II*\0\xff\xff\xff\xff", b"Exif\0\0MM"]
+)
+def test_bad_exif_costs_only_a_notice(suffix, exif):
     PIL.Image.new("RGB", (3, 2), (9, 9, 9)).save(f"in.{suffix}", exif=exif, lossless=True)
-    assert_same(opened(f"in.{suffix}")[1], np.full((2, 3, 3), 9, "u1"))
+    assert_same(round_trip(f"in.{suffix}", "Exif cannot be read"), np.full((2, 3, 3), 9, "u1"))
