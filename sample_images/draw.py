@@ -1,5 +1,6 @@
 """Draws the sample images: python sample_images/draw.py [FOLDER]."""
 
+import runpy
 import sys
 from pathlib import Path
 
@@ -74,6 +75,8 @@ def scene() -> NDArray[np.uint8]:
 
 
 def main(folder: Path) -> None:
+    ray_tracing = runpy.run_path(str(Path(__file__).with_name("ray_tracing.py")))
+    iio.imwrite(folder / "still-life.png", ray_tracing["still_life"]())
     iio.imwrite(folder / "phantom.png", phantom())
     iio.imwrite(folder / "colour.png", colour_wheel())
     iio.imwrite(folder / "lines.png", scene())

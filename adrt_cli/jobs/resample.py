@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from adrt_cli.files.formats import SINOGRAM_FORMATS
+from adrt_cli.files.formats import FORMATS, SINOGRAM_FORMATS
 from adrt_cli.files.sinograms.containers import container
 from adrt_cli.files.sinograms.header import Header
 from adrt_cli.files.sinograms.storing import Sums
@@ -24,6 +24,7 @@ class ResampleJob:
 
     def __call__(self, input_path: str, output_path: str, context: Context) -> None:
         chosen = output_format(output_path, self.file_format, SINOGRAM_FORMATS, "a sinogram")
+        file_format = chosen or "npy"
         with open_source(input_path) as source:
             sinogram = open_sinogram(source, self.like, None, context)
             check_layout(sinogram.layout, context)
@@ -37,7 +38,7 @@ class ResampleJob:
             )
             with (
                 budget.reserve(sinogram.reader_bytes + memory_needed(sinogram.layout, self.angles)),
-                open_output(output_path, seekable=chosen == "tiff") as file,
+                open_output(output_path, seekable=FORMATS[file_format].needs_seeking) as file,
             ):
                 planes = resample_each(sinogram.planes, self.angles, context)
-                container(chosen or "npy").write(file, Sums(header, planes))
+                container(file_format).write(file, Sums(header, planes))

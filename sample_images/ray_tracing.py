@@ -1,9 +1,5 @@
-"""Draws still-life.png by tracing rays: python sample_images/draw_still_life.py [FOLDER]."""
+"""The scene in still-life.png, drawn by tracing rays. draw.py calls `still_life`."""
 
-import sys
-from pathlib import Path
-
-import imageio.v3 as iio
 import numpy as np
 from numpy.typing import NDArray
 
@@ -85,8 +81,3 @@ def still_life() -> NDArray[np.uint8]:
     light = trace(np.broadcast_to(EYE, directions.shape), directions, bounces=2)
     pixels = light.reshape(SIDE, RAYS_ACROSS_A_PIXEL, SIDE, RAYS_ACROSS_A_PIXEL, 3).mean((1, 3))
     return np.rint(255 * pixels.clip(0, 1) ** (1 / 2.2)).astype(np.uint8)
-
-
-if __name__ == "__main__":
-    folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent
-    iio.imwrite(folder / "still-life.png", still_life())
