@@ -16,7 +16,7 @@ from skimage.transform import radon
 
 PAPER, INK = (243, 233, 208), (45, 38, 32)
 SKEW = 6.5
-OFF_CENTRE = 14  # distances
+CUT_OFF = 75  # the distances that the narrow detector lacks
 TEXT = (
     "Summed along its lines, a page of text gives a profile that jumps at the top and the foot of "
     "every line. Summed in any other direction it gives a flat one. The transform holds the "
@@ -55,17 +55,18 @@ def deskew() -> Figure:
 
 
 def reconstruct() -> Figure:
-    centred = radon(np.pad(data.shepp_logan_phantom()[::2, ::2], 20), np.arange(360) / 2)
-    sinogram = np.roll(centred, OFF_CENTRE, axis=0)
+    phantom = data.shepp_logan_phantom()[::2, ::2]
+    sinogram = radon(phantom, np.arange(720) / 2)[CUT_OFF:]
     np.save("scan.npy", sinogram)
-    shell("adrt reconstruct scan.npy plain.npy -q")
-    found = json.loads(shell("adrt reconstruct scan.npy auto.npy --center auto --json -q"))
+    shell("adrt reconstruct scan.npy plain.npy --span 360")
+    options = f"--span 360 --center auto --size {len(phantom)}"
+    shell(f"adrt reconstruct scan.npy whole.npy {options}")
     figure = Figure(figsize=(11, 3.9), layout="constrained")
-    left, middle, right = figure.subplots(1, 3, width_ratios=[1.5, 1, 1])
-    show(left, sinogram, f"a scan whose axis is at {len(sinogram) // 2 + OFF_CENTRE}")
+    left, middle, right = figure.subplots(1, 3, width_ratios=[1.3, 1, 1])
+    show(left, sinogram, "a full turn, with the axis near one end", aspect=4)
     left.set(xlabel="angle", ylabel="distance")
-    show(middle, np.load("plain.npy"), f"about the middle, {len(sinogram) // 2}", vmin=0, vmax=0.6)
-    show(right, np.load("auto.npy"), f"--center auto finds {found['center']:g}", vmin=0, vmax=0.6)
+    show(middle, np.load("plain.npy"), "--span 360 alone", vmin=0, vmax=0.6)
+    show(right, np.load("whole.npy"), options, vmin=0, vmax=0.6)
     return figure
 
 

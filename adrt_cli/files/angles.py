@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from adrt_cli.files.errors import decoding, naming_file
 _MOST_BYTES = 2**25
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 # A comma between two digits may be a decimal comma, so it is left for `_fields` to judge.
-_SEPARATOR = re.compile(r"""[\s;|"'\[\]]+|,(?=[\s"']|$)""")
+_SEPARATOR = re.compile(r"""[\s;|"'`\[\]]+|,(?=[\s"']|$)""")
+_COMMENT = re.compile(r"(^|\s)#.*")
 _DEGREES = re.compile(r"(?<=\d)\s*([°º]|deg(rees?)?\b)", re.IGNORECASE)
 _ONE_COLUMN = "save the angles alone, in one column or one row"
 
@@ -51,7 +53,8 @@ def _text(content: bytes) -> str:
 
 def _fields(line: str) -> list[str]:
     """Split a line into its cells, without any comment, quotes or signs for degrees."""
-    line = _DEGREES.sub("", line.partition("#")[0].replace("\N{MINUS SIGN}", "-"))
+    line = _DEGREES.sub("", _COMMENT.sub("", line))
+    line = unicodedata.normalize("NFKC", line).replace("\N{MINUS SIGN}", "-")
     fields: list[str] = []
     for word in _SEPARATOR.split(line):
         word = word.strip(",")
@@ -71,11 +74,12 @@ def _angle_fields(text: str) -> list[str]:
         # The angles are one row, with a label before them.
         line, fields = rows[-1]
         first = next(index for index, field in enumerate(fields) if _NUMBER.fullmatch(field))
-        if any(_NUMBER.fullmatch(row.fields[-1]) for row in rows[:-1][-2:-1]):
+        ending_in_numbers = [row for row in rows if _NUMBER.fullmatch(row.fields[-1])]
+        if first == len(fields) - 1 and len(ending_in_numbers) > 1:
             raise AdrtError(f"line {line} has words beside its number; {_ONE_COLUMN}")
         header, rows = [], [_Row(line, fields[first:])]
     else:
-        raise AdrtError(f"it holds no angles; {_ONE_COLUMN}")
+        raise AdrtError(f"it holds no angles, or has words beside them; {_ONE_COLUMN}")
     for line, fields in rows:
         for field in fields:
             if not _NUMBER.fullmatch(field):

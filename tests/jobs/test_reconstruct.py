@@ -1,6 +1,7 @@
 """`adrt reconstruct`."""
 
 import json
+import re
 import tracemalloc
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import tifffile
 from PIL import Image
 from skimage import data
 from skimage.transform import iradon, radon
-from support import SAMPLES, assert_same, attempt, psnr, read_png, refused, run, shell
+from support import ROOT, SAMPLES, assert_same, attempt, psnr, read_png, refused, run, shell
 
 from adrt_cli import AdrtWarning, forward, reconstruct
 
@@ -125,16 +126,25 @@ def test_grey_pictures(sinogram, name, mode):
 
 
 def test_radiographs_larger_than_memory(rng, monkeypatch):
-    counts = rng.integers(500, 1000, (1500, 47, 16)).astype(np.float64)
+    counts = rng.integers(500, 1000, (600, 23, 64)).astype(np.float64)
     tifffile.imwrite("in.tif", counts)
     expected = reconstruct(counts, radiographs=True, flat=1000, threads=1)
-    monkeypatch.setenv("ADRT_MEMORY", str(counts.nbytes // 3))
+    monkeypatch.setenv("ADRT_MEMORY", str(counts.nbytes * 2 // 3))
     tracemalloc.start()
     run("reconstruct in.tif out.npy --radiographs --flat 1000 --threads 1")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < counts.nbytes / 2
+    assert peak < counts.nbytes * 2 / 3
     assert_same(np.load("out.npy"), expected)
+
+
+def test_the_example_in_the_docs():
+    page = (ROOT / "docs/reconstruct.md").read_text("utf-8")
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
+    assert run(re.search(r"```sh\nadrt (.*)", page)[1]) == "center 70\n"
+    volume = tifffile.imread("volume.tif")
+    assert volume.shape == (16, 128, 128)
+    np.testing.assert_allclose(volume[8, 64, [5, 44, 84]], [0, 0.01, 0.03], atol=5e-4)
 
 
 def test_the_frames_and_the_angles_are_never_replaced(sinogram):

@@ -57,16 +57,13 @@ def _best_axis(pairs: Array, blur: float) -> Axis | None:
     if not edges.any():
         return None
     first, opposite = edges / np.abs(edges).max()
-    agreement = mirror_agreement(first, opposite, _STEPS_PER_SAMPLE)
-    # The edges reach equally far past both ends of the detector.
-    on_detector = (distances - 1) * _STEPS_PER_SAMPLE + 1
-    agreement = agreement[(len(agreement) - on_detector) // 2 :][:on_detector]
+    agreement = mirror_agreement(first, opposite, distances, _STEPS_PER_SAMPLE)
     best = int(agreement.argmax())
     return Axis(best / _STEPS_PER_SAMPLE, float(agreement[best]))
 
 
-def mirror_agreement(first: Array, opposite: Array, steps_per_sample: int) -> Array:
-    """Return, for each place of the axis, how edges correlate with the mirrored opposite ones."""
+def mirror_agreement(first: Array, opposite: Array, distances: int, steps_per_sample: int) -> Array:
+    """Return, for each axis on the detector, how edges correlate with mirrored opposite ones."""
     count = first.shape[1]
     # A lag of the convolution is twice the axis's position.
     length, steps_per_lag = fast_length(2 * count), steps_per_sample // 2
@@ -77,7 +74,9 @@ def mirror_agreement(first: Array, opposite: Array, steps_per_sample: int) -> Ar
     energy = (first**2 + opposite**2).sum(axis=0) / 2
     in_overlap = np.interp(lags, np.arange(2 * count - 1), np.convolve(energy, np.ones(count)))
     agreement: Array = products / (in_overlap + ENERGY_FLOOR * energy.sum())
-    return agreement
+    # The edges reach equally far past both ends of the detector.
+    on_detector = (distances - 1) * steps_per_sample + 1
+    return agreement[(len(agreement) - on_detector) // 2 :][:on_detector]
 
 
 def blurred_edges(rows: Array, sigma: float) -> Array:

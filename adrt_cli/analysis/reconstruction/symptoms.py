@@ -53,7 +53,7 @@ def seems_counts(projections: Array) -> bool:
         return False
     thumbnail = _thumbnail(projections)
     darkest, brightest = np.percentile(thumbnail, [0.5, 99.5])
-    if darkest < 0:
+    if darkest < 0 or darkest == brightest:
         return False
     # Each strip is a sixteenth of the detector, as a mean for each angle.
     strips = np.array([part.mean(axis=1) for part in np.array_split(thumbnail, 16, axis=1)])
@@ -86,23 +86,25 @@ def seems_full_turn(projections: Array) -> bool:
     thumbnail = _thumbnail(projections)
     # What stands still says nothing of the angles: a centred tube, or the detector's own stripes.
     moving = (thumbnail - thumbnail.mean(axis=0)) / np.ptp(thumbnail)
-    if not moving.std() > _LEAST_MOTION:
+    if not moving.std() > _LEAST_MOTION or _sways_by_half_turn(moving):
         return False
     edges = blurred_edges(moving, sigma=2)
     # The last projection may repeat the first, which makes half a turn a little shorter.
-    half = len(edges) // 2
-    mismatch = min(_mirror_mismatch(edges[:-turn], edges[turn:]) for turn in (half - 1, half))
+    half, distances = len(moving) // 2, moving.shape[1]
+    mismatch = min(
+        _mirror_mismatch(edges[:-turn], edges[turn:], distances) for turn in (half - 1, half)
+    )
     # A sample that is symmetric about a point is its own mirror image at every angle. Any match
     # that is no better than that one says nothing of the angles.
-    limit = min(_mirror_mismatch(edges, edges) / 2, _MOST_MISMATCH)
-    return max(mismatch, _LEAST_MISMATCH) < limit and not _sways_by_half_turn(moving)
+    limit = min(_mirror_mismatch(edges, edges, distances) / 2, _MOST_MISMATCH)
+    return max(mismatch, _LEAST_MISMATCH) < limit
 
 
-def _mirror_mismatch(first: Array, opposite: Array) -> float:
+def _mirror_mismatch(first: Array, opposite: Array, distances: int) -> float:
     """Return 0 if these edges are mirror images about some axis, and up to 1 if unrelated."""
-    agreement = mirror_agreement(first, opposite, steps_per_sample=8)
+    agreement = mirror_agreement(first, opposite, distances, steps_per_sample=8)
     # An axis near an end leaves so little overlap that any smooth slope would match.
-    margin = len(agreement) // 5
+    margin = len(agreement) // 7
     return float(1 - agreement[margin:-margin].max() * (1 + ENERGY_FLOOR))
 
 
@@ -125,8 +127,9 @@ def _sways_by_half_turn(moving: Array) -> bool:
 
 def _thumbnail(projections: Array) -> Array:
     """Return a smaller float64 copy, in which each value is the mean of a block."""
-    for axis, most in enumerate(_THUMBNAIL_SHAPE):
-        length = projections.shape[axis]
+    # The axis along which the values lie in memory is summed first, which is the quicker way.
+    for axis in np.argsort(np.abs(projections.strides)):
+        length, most = projections.shape[axis], _THUMBNAIL_SHAPE[axis]
         starts = np.arange(min(length, most)) * length // min(length, most)
         sizes = np.expand_dims(np.diff(starts, append=length), 1 - axis)
         projections = np.add.reduceat(projections, starts, axis, np.float64) / sizes
