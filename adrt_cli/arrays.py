@@ -28,6 +28,8 @@ class StoredPlane(NamedTuple):
     dtype: np.dtype[Any]
     # This takes the index of a row and an array (rows, columns), which it fills from that row on.
     read_rows: Callable[[int, Array], None]
+    # This returns whether the file system holds no data for these rows, so that they read as zeros.
+    is_hole: Callable[[range], bool] = lambda rows: False
 
 
 def zero_rows(rows: int, columns: int, dtype: np.dtype[Any]) -> Array:

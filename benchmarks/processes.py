@@ -20,6 +20,43 @@ sums = adrt.adrt(imageio.v3.imread("in.png").astype("float32"))
 tifffile.imwrite("theirs.tif", sums, photometric="minisblack")
 """
 
+# The least that `adrt forward` must do: read the image, and write as many bytes as its output has.
+READ_AND_WRITE = """
+import sys, tifffile
+pixels = memoryview(tifffile.imread("in.tif")).cast("B")
+with open("floor.bin", "wb") as file:
+    for start in range(0, int(sys.argv[1]), 2**23):
+        file.write(pixels[: min(2**23, int(sys.argv[1]) - start)])
+"""
+
+
+def large_photograph() -> None:
+    grey = photograph(4000, 6000)
+    image = np.dstack([grey, grey[::-1], grey[:, ::-1]])
+    tifffile.imwrite("in.tif", image)
+    forward = (ADRT, "forward", "in.tif", "s.tif", "--quiet")
+    execute(*forward)
+    script = (sys.executable, "-c", READ_AND_WRITE, str(os.path.getsize("s.tif")))
+    commands = {
+        "reading, and writing as many bytes": ("floor.bin", script),
+        "`adrt forward`": ("s.tif", forward),
+        "`adrt inverse`": ("back.tif", (ADRT, "inverse", "s.tif", "back.tif", "--quiet")),
+    }
+    runs: dict[str, list[tuple[float, int]]] = {name: [] for name in commands}
+    for _ in range(5):
+        for name, (output, command) in commands.items():
+            Path(output).unlink(missing_ok=True)  # Deleting a large file is slow, so is not timed.
+            runs[name].append(timed(partial(peak_memory, *command)))
+            Path("floor.bin").unlink(missing_ok=True)
+    check(np.array_equal(tifffile.imread("back.tif"), image), "the image comes back")
+    best = {name: min(each) for name, each in runs.items()}
+    floor, _ = next(iter(best.values()))
+    rows = (
+        [name, ms(s), f"{s / floor:.2f}", f"{peak / 1e6:.0f} MB"]
+        for name, (s, peak) in best.items()
+    )
+    table("A 6000 x 4000 RGB TIFF", ["", "time", "over the script's", "peak memory"], rows)
+
 
 def one_file() -> None:
     def row(side: int) -> list[object]:
@@ -65,9 +102,8 @@ def many_files() -> None:
 
 def memory() -> None:
     def rows() -> Iterator[list[str]]:
-        grey, page = photograph(4000, 6000), photograph(512, 512)
-        images = {"6000 x 4000 RGB": np.dstack([grey, grey[::-1], grey[:, ::-1]])}
-        images |= {f"{n} pages of 512²": np.stack([page] * n) for n in (10, 300)}
+        page = photograph(512, 512)
+        images = {f"{n} pages of 512²": np.stack([page] * n) for n in (10, 300)}
         for title, image in images.items():
             tifffile.imwrite("in.tif", image)
             cells = []

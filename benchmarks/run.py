@@ -15,10 +15,13 @@ from harness import ADRT, execute, use_users_environment
 
 PARTS: dict[str, list[Callable[[], None]]] = {
     "transform": [transforms.against_adrt],
-    "peers": [peers.others, peers.scaling],
-    "lsq": [least_squares.noisy, least_squares.iterations, least_squares.direct],
+    "photograph": [processes.large_photograph],
+    "peers": [peers.others],
     "process": [processes.one_file, processes.many_files],
-    "layouts": [layouts.strips, layouts.compression, layouts.codecs, layouts.growth],
+    "compression": [layouts.compression],
+    "scaling": [peers.scaling],
+    "lsq": [least_squares.noisy, least_squares.iterations, least_squares.direct],
+    "layouts": [layouts.strips, layouts.codecs, layouts.growth],
     "memory": [processes.memory, processes.estimates],
     "resample": [resampling.resampling],
 }
@@ -27,7 +30,7 @@ PARTS: dict[str, list[Callable[[], None]]] = {
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 def main(parts: tuple[str, ...]) -> None:
-    """Run the named parts, or all of them. That takes 12 GB of memory and 10 GB of disk.
+    """Run the named parts, or all of them. `scaling` takes 12 GB of memory.
 
     `peers` draws the page's figure again.
     """

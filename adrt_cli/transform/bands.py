@@ -70,7 +70,7 @@ def summed_bands(
     """
     columns = buffers.shape[-1]
     bands = _cut(range(rows), columns)
-    summed = [band for band in bands if band.start < reached.stop and reached.start < band.stop]
+    summed = [band for band in bands if _overlap(band, reached)]
     arguments = _arguments(summed)
 
     def sum_band(index: int, sums: Array) -> None:
@@ -96,7 +96,13 @@ def inverse(
 
 def matches(image: Array, plane: StoredPlane, quadrant: int, threads: int, section: int) -> bool:
     """Return whether every row of a stored plane is exactly that of the image."""
-    bands = _cut(range(plane.shape[0]), plane.shape[1])
+    reached = reached_rows((image.shape[0], image.shape[1]), quadrant, section)
+    # A hole is known to be zeros, and reading it would cost more than reading data that is cached.
+    bands = [
+        band
+        for band in _cut(range(plane.shape[0]), plane.shape[1])
+        if _overlap(band, reached) or not plane.is_hole(band)
+    ]
     with closing(_read_ahead(plane, bands, threads)) as each:
         for sums, band in zip(each, _arguments(bands), strict=True):
             working = threads if band.is_first else _spare(threads)
@@ -111,6 +117,10 @@ def read_bands(plane: Array | StoredPlane) -> Iterator[Array]:
         return iter([plane])
     bands = _cut(range(plane.shape[0]), plane.shape[1])
     return (sums[0] for sums in _read_ahead(plane, bands, threads=1))
+
+
+def _overlap(a: range, b: range) -> bool:
+    return a.start < b.stop and b.start < a.stop
 
 
 def _spare(threads: int) -> int:
@@ -142,7 +152,7 @@ def _read_ahead(
     def read(index: int, sums: Array) -> None:
         plane.read_rows(bands[index].start, sums[0])
 
-    buffers = empty_planes((2, 1, len(bands[0]), plane.shape[1]), plane.dtype)
+    buffers = empty_planes((2, 1, max(map(len, bands)), plane.shape[1]), plane.dtype)
     return _one_ahead(read, bands, buffers, threads)
 
 

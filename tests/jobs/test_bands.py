@@ -77,10 +77,11 @@ def test_other_readers_see_the_peers_array(rng, low_bands):
 def test_damage_in_a_row_that_was_never_written_is_noticed(rng, low_bands):
     np.save("in.npy", random_image(rng, (30, 260), "u1"))
     run("forward in.npy s.npy")
-    sums = np.load("s.npy", mmap_mode="r+")
-    sums[-1, -1] = 1
-    sums.flush()
+    with open("s.npy", "r+b") as file:  # Mapping it would read the rest of the hole too.
+        file.seek(900 * 512 * 4)
+        file.write(np.float32(1).tobytes())
     assert "fails verification" in attempt("inverse s.npy back.npy").stderr
+    sums = np.load("s.npy", mmap_mode="r+")
     sums[[0, -1], 0] = np.nan
     del sums
     refused("inverse s.npy back.npy", "2 of its sums are NaN")

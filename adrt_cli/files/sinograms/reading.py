@@ -1,6 +1,8 @@
 """Reading a sinogram file of either format: its header, its records and its planes."""
 
+import errno
 import math
+import os
 from typing import NamedTuple
 
 import numpy as np
@@ -143,13 +145,18 @@ class SinogramFile:
         """Return a plane to be read a few rows at a time, or None if it must be decoded whole."""
         with decoding(self._source.name):
             start = self._planes.plain_start(index)
-        rows, columns = self.shape[-2:]
+        shape = self.shape[-2], self.shape[-1]
+        row_bytes = shape[1] * self.dtype.itemsize
 
         def read_rows(first: int, band: Array) -> None:
             with decoding(self._source.name):
-                self._source.read_into(band, start + first * columns * self.dtype.itemsize)
+                self._source.read_into(band, start + first * row_bytes)
 
-        return StoredPlane((rows, columns), self.dtype, read_rows) if start else None
+        def is_hole(rows: range) -> bool:
+            begin, end = start + rows.start * row_bytes, start + rows.stop * row_bytes
+            return _next_data(self._source, begin) >= end
+
+        return StoredPlane(shape, self.dtype, read_rows, is_hole) if start else None
 
     def plane(self, index: int) -> Array:
         """Return a plane by its flat index. The next read may reuse its memory."""
@@ -166,6 +173,14 @@ class SinogramFile:
                 self._block = self._planes.read_into(self._buffer, indices.start)
             self._held = indices
         return self._block
+
+
+def _next_data(source: Source, offset: int) -> int:
+    """Return where the hole at this offset ends, or the offset itself if none is known there."""
+    try:
+        return source.file.seek(offset, os.SEEK_DATA) if hasattr(os, "SEEK_DATA") else offset
+    except OSError as error:
+        return source.size if error.errno == errno.ENXIO else offset  # ENXIO: no data follows.
 
 
 def whole_sinogram(source: Source) -> tuple[SinogramFile, Header]:
