@@ -32,9 +32,11 @@ _COMPLETION_VARIABLE = "_ADRT_COMPLETE"  # A shell sets this to ask for completi
 
 def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
     if asked and not context.resilient_parsing:
-        from adrt_cli.transform import kernels
+        from adrt_cli.native.choice import chosen_instruction_set
 
-        click.echo(f"adrt {__version__} ({kernels.active().name})")
+        instruction_set = chosen_instruction_set()
+        kernels = f"native, {instruction_set}" if instruction_set else "numpy"
+        click.echo(f"adrt {__version__} ({kernels})")
         context.exit()
 
 

@@ -100,9 +100,7 @@ class Batch:
         """Return the path for a job to use. A cluster's workers need it absolute."""
         return os.path.abspath(path) if self.scheduler else path
 
-    def run(
-        self, job: "Job", paths: Sequence[str], file_format: str | None, like: str | None = None
-    ) -> None:
+    def run(self, job: "Job", paths: Sequence[str], file_format: str | None) -> None:
         """Run a job that always has an output: on one pair of files, or into the folder."""
         if self.out_dir is not None:
             self.run_each(job, paths, lambda path: file_format or "tiff")

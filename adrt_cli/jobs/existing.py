@@ -13,6 +13,7 @@ from enum import Enum, auto
 
 from adrt_cli import __version__
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.images.metadata.world_file import companions
 from adrt_cli.files.images.reading import any_size, open_image
 from adrt_cli.files.sinograms.reading import has_header
 from adrt_cli.files.streams.inputs import open_source
@@ -29,7 +30,8 @@ class Verdict(Enum):
 
 def recipe_of(settings: str, inputs: Iterable[str]) -> str:
     """Return a text that changes whenever the settings or any of the files to be read do."""
-    states = [(os.path.realpath(path), _size_and_time(path)) for path in inputs]
+    paths = [path for file in inputs for path in (file, *companions(file))]
+    states = [(os.path.realpath(path), _size_and_time(path)) for path in paths]
     return repr((__version__, settings, states))
 
 

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import SINOGRAM_FORMATS, format_of_suffix, has_image_suffix
+from adrt_cli.files.images.metadata.world_file import companions
 from adrt_cli.files.images.reading import any_size, open_image
 from adrt_cli.files.sinograms.reading import SinogramFile, header_of
 from adrt_cli.files.streams.inputs import Source, open_source
@@ -31,24 +32,23 @@ def find_inputs(
     """
     if not os.path.isdir(path):
         return [Input(path, os.path.splitext(os.path.basename(os.path.normpath(path)))[0])]
-    inputs, passed_over = [], []
-    for found in _walk(path, {os.path.realpath(name) for name in excluded}):
-        name = os.path.relpath(found, path)
-        if _is_wanted(found, kind):
-            # In names such as scan.001, what looks like a suffix tells the files apart.
-            inputs.append(
-                Input(found, os.path.splitext(name)[0] if has_image_suffix(name) else name)
-            )
-        else:
-            passed_over.append(name)
-    if not inputs:
+    files = list(_walk(path, {os.path.realpath(name) for name in excluded}))
+    wanted = [file for file in files if _is_wanted(file, kind)]
+    if not wanted:
         raise AdrtError(f"there are no {kind} in this folder or its subfolders", file=path)
+    used = {name for file in wanted for name in (file, *companions(file))}
+    passed_over = [file for file in files if file not in used]
     if len(passed_over) == 1:
         notice(path, f"passed over 1 file that is not among its {kind}: {passed_over[0]}")
     elif passed_over:
         count = len(passed_over)
         notice(path, f"passed over {count} files that are not {kind}, such as {passed_over[0]}")
-    return inputs
+    return [Input(file, _stem(os.path.relpath(file, path))) for file in wanted]
+
+
+def _stem(name: str) -> str:
+    """Return a name without an image's suffix. Others stay, since they tell scan.1 from scan.2."""
+    return os.path.splitext(name)[0] if has_image_suffix(name) else name
 
 
 def _walk(folder: str, excluded: set[str]) -> Iterator[str]:

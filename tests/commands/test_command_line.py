@@ -5,6 +5,7 @@ import json
 import os
 import re
 import runpy
+import shutil
 from contextlib import redirect_stdout
 from unittest import mock
 
@@ -17,7 +18,6 @@ from support import (
     SAMPLES,
     assert_same,
     attempt,
-    copy_samples,
     python,
     run,
     shell,
@@ -144,12 +144,12 @@ def test_every_option_that_a_message_names_exists():
         for parameter in command.params
         for name in parameter.opts
     }
-    of_pip = {"--force-reinstall", "--no-cache-dir"}
+    of_installers = {"--force-reinstall", "--no-cache-dir", "--verbose", "--install"}
     for path in (ROOT / "adrt_cli").rglob("*.py"):
         text = path.read_text("utf-8")
-        assert set(re.findall(r"(?<![-\w])--[a-z][-a-z]*", text)) <= known | of_pip | {"--help"}, (
-            path
-        )
+        assert set(re.findall(r"(?<![-\w])--[a-z][-a-z]*", text)) <= known | of_installers | {
+            "--help"
+        }, path
         for name, rest in re.findall(r"`adrt ([a-z]+)([^`]*)`", text):
             its_own = {
                 o for parameter in commands.adrt.commands[name].params for o in parameter.opts
@@ -159,7 +159,8 @@ def test_every_option_that_a_message_names_exists():
 
 def test_the_example_and_the_json_keys_of_the_manual():
     page = (ROOT / "docs" / "commands.md").read_text("utf-8")
-    copy_samples()
+    os.mkdir("sample_images")
+    shutil.copyfile(SAMPLES / "colour.png", "sample_images/colour.png")
     example = re.search(r"```sh\n(.*?)```", page, re.DOTALL)[1]
     _, info, _ = (run(line.removeprefix("adrt ")) for line in example.splitlines())
     assert_same(iio.imread("back.png"), iio.imread(SAMPLES / "colour.png"))

@@ -143,9 +143,9 @@ def test_a_cluster_that_cannot_do_the_job(rng, cluster, tmp_path, monkeypatch):
 def test_a_worker_keeps_within_its_own_memory_limit(rng, cluster):
     address, add_workers, _ = cluster
     add_workers(1, "--memory-limit", "500MB")
-    scans(rng, 1)
-    np.save("scans/wide.npy", np.ones((1, 8192), "u1"))  # Its plane of sums takes 537 MB.
-    result = attempt(f"forward scans --out-dir out --scheduler {address}")
+    scans(rng, 1, side=2)
+    np.save("scans/wide.npy", np.ones((1, 15000), "u1"))  # Its plane of sums takes 537 MB.
+    result = attempt(f"forward scans --out-dir out --section 8192 --scheduler {address}")
     assert result.returncode == 1 and "the Dask worker's memory limit" in result.stderr
     assert float(re.search(r"([\d.]+) MB is available", result.stderr)[1]) < 500
     assert os.listdir("out") == ["0.tif"]

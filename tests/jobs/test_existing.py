@@ -135,6 +135,13 @@ def test_a_change_to_the_file_of_an_option_is_noticed(stamps, inputs):
         assert tifffile.imread(output).shape == shape
 
 
+def test_a_new_world_file_is_noticed(stamps, inputs):
+    tifffile.imwrite("map.tif", np.load("small.npy"))
+    without_place = write("forward map.tif").read_bytes()
+    Path("map.tfw").write_bytes(b"2\n0\n0\n-2\n100\n200\n")
+    assert write("forward map.tif --skip-existing").read_bytes() != without_place
+
+
 def test_an_image_without_a_stamp_is_kept_with_a_notice_unless_it_is_older(inputs):
     os.mkdir("out")
     run("reconstruct page.npy out/page.tif --filter hann --quiet")

@@ -63,10 +63,18 @@ def test_outputs_beside_their_inputs_are_not_read():
 def test_what_is_passed_over():
     Path("photos/notes").write_bytes(b"BMW, parked outside the house in May")
     Path("photos/._a.png").write_bytes(b"\0\5\26\7")
-    shutil.copytree("photos/may", "photos/.thumbnails")
+    os.mkdir("photos/.thumbnails")
+    shutil.copy("photos/a.png", "photos/.thumbnails")
     shutil.copy("photos/a.png", "photos/a.png~")
     run("forward photos --out-dir sums", "passed over 4 files")
     assert stems_under("sums") == ["a", "may/2nd/a", "may/a"]
+
+
+def test_a_world_file_belongs_to_its_image_and_is_not_counted():
+    Path("photos/a.pgw").write_bytes(b"2\n0\n0\n-2\n100\n200\n")
+    run("forward photos --out-dir sums")
+    Path("photos/orphan.pgw").touch()
+    run("forward photos --out-dir sums", "passed over 1 file", "orphan.pgw")
 
 
 def test_images_with_other_names_are_known_by_their_content():

@@ -31,21 +31,29 @@ def test_jobs_wait_for_memory(monkeypatch):
 
 
 def test_a_job_too_large_for_memory_is_refused_with_the_figure(monkeypatch):
-    np.save("in.npy", np.ones((1, 30000), "u1"))
+    np.save("in.npy", np.ones((1, 60000), "u1"))
     monkeypatch.setattr(memory, "available_memory", lambda: 2e9)
-    refused("forward in.npy s.tif", "in.npy", "needs about 8.6 GB", "2.0 GB is available")
+    refused(
+        "forward in.npy s.tif --section 32768",
+        "in.npy",
+        "needs about 8.6 GB",
+        "2.0 GB is available",
+    )
 
 
 @linux_only
 def test_a_limit_on_address_space_counts():
     import resource
 
-    np.save("in.npy", np.ones((1, 30000), "u1"))
+    np.save("in.npy", np.ones((1, 60000), "u1"))
 
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9,) * 2)
 
-    assert "needs about" in shell("adrt forward in.npy s.tif", 1, preexec_fn=limit).stderr
+    assert (
+        "needs about"
+        in shell("adrt forward in.npy s.tif --section 32768", 1, preexec_fn=limit).stderr
+    )
 
 
 @pytest.mark.parametrize(
