@@ -1,4 +1,4 @@
-"""Colour as grey, and inks as light. No colour profile is applied."""
+"""Converting colour to grey, and CMYK to RGB. No colour profile is applied."""
 
 import numpy as np
 
@@ -9,9 +9,9 @@ _LUMA_WEIGHTS = (0.299, 0.587, 0.114)  # of red, green and blue, from Rec. 601
 
 
 def luma(page: Array, colour: str = "rgb", bits: int | None = None) -> Array:
-    """The brightness of a (height, width, channels) page, in its own type and without alpha.
+    """Return the brightness of a (height, width, channels) page, in its type and without alpha.
 
-    `colour` is that of an `ImageSpec`, and `bits` how many of the type's are in use.
+    `colour` names the colour model as an `ImageSpec` does. `bits` is how many bits are in use.
     """
     if colour not in ("rgb", "cmyk"):  # grey, or some form of Lab, which begins with lightness
         return page[..., 0]
@@ -29,7 +29,7 @@ def luma(page: Array, colour: str = "rgb", bits: int | None = None) -> Array:
 
 
 def cmyk_to_rgb(inks: Array, full: float) -> Array:
-    """The light that paper reflects under inks whose highest value is `full`."""
+    """Return the RGB light that paper reflects under inks whose highest value is `full`."""
     paper = 1 - inks[..., :4] / np.float64(full)
     rgb: Array = full * paper[..., :3] * paper[..., 3:]
     return rgb

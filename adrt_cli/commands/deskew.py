@@ -7,6 +7,7 @@ import click
 from adrt_cli.commands import options, report
 from adrt_cli.commands.batch import Batch, batch_options, path_arguments
 from adrt_cli.commands.console import job_context, printable
+from adrt_cli.commands.paths import PathsError
 from adrt_cli.files.formats import SCAN_FORMATS, format_of_suffix
 
 if TYPE_CHECKING:
@@ -21,13 +22,14 @@ if TYPE_CHECKING:
     callback=options.finite,
     default=45,
     metavar="DEGREES",
-    help="Search this far either way.",
+    help="Look for a skew of up to this much, either way.",
 )
 @click.option("--expand", is_flag=True, help="Enlarge the page, so that no corner is cut off.")
 @options.file_format(SCAN_FORMATS)
 @options.as_json
 @batch_options(
-    "Take every argument as an input, and write each to this folder, by default in its own format.",
+    "Take every argument as an input file or folder, and write each page to this folder, "
+    "by default in its own format.",
     click.option("--force", is_flag=True, help="Replace an output that exists."),
 )
 def deskew(
@@ -41,16 +43,18 @@ def deskew(
 ) -> None:
     """Measure a scanned page's skew, and straighten it.
 
-    The angle is in degrees, positive when the text rises to the right. OUTPUT gets the page in the
-    same size, pixel type and resolution, with its corners in the paper's colour. Each page of a
-    stack is taken on its own. One whose confidence is under 0.5, such as a blank page or a
-    photograph, is left as it is.
+    The skew is that of the lines of print, the rules of a form, or the sides of a picture on a
+    plain ground. It is in degrees, positive when the text rises to the right.
+
+    OUTPUT gets the page in the same size, pixel type and resolution, with its corners in the
+    paper's colour. Each page of a stack is straightened on its own. A page whose confidence is
+    under 0.5, such as a blank one or a photograph, is left as it is.
 
     \b
     Examples:
-      adrt deskew scan.tif --json
       adrt deskew scan.tif straight.tif
-      adrt deskew scans/*.jpg --out-dir straight
+      adrt deskew scan.tif --json
+      adrt deskew scans --out-dir straight
     """
     from adrt_cli.jobs.deskew import DeskewJob
 
@@ -72,7 +76,7 @@ def deskew(
         return
     batch.check_single_file()
     if len(paths) > 2:
-        raise click.UsageError("Give an image and at most one output, or images and --out-dir DIR.")
+        raise PathsError("Give an image and at most one output, or images and --out-dir DIR.")
     output = paths[1] if len(paths) == 2 else None
     if output is None and (expand or file_format):
         raise click.UsageError("--expand and --format go with an output.")
@@ -82,11 +86,13 @@ def deskew(
 
 
 def _fields(skews: list["Skew"]) -> dict[str, Any]:
+    """Return the report as JSON's keys and values."""
     if len(skews) == 1:
         return skews[0]._asdict()
     return {"pages": [{"page": page, **skew._asdict()} for page, skew in enumerate(skews)]}
 
 
 def _lines(skews: list["Skew"]) -> list[str]:
-    lines = [f"angle {angle:.3f} degrees, confidence {sure:.3f}" for angle, sure in skews]
+    """Return the report as lines of text."""
+    lines = [f"angle {skew.angle:.3f} degrees, confidence {skew.confidence:.3f}" for skew in skews]
     return lines if len(lines) == 1 else [f"page {page}: {line}" for page, line in enumerate(lines)]

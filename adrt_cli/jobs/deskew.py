@@ -4,24 +4,28 @@ import os
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
-from adrt_cli.analysis.skew.measurement import Skew
-from adrt_cli.analysis.skew.page import Page
-from adrt_cli.arrays import Array
+import numpy as np
+
+from adrt_cli.analysis.skew.measurement import Measurement, Skew
+from adrt_cli.analysis.skew.page import Blending, Page
+from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.formats import SCAN_FORMATS
+from adrt_cli.files.formats import FORMATS, SCAN_FORMATS
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import Image, ImageSpec, Output
 from adrt_cli.files.images.writing import write_output
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import is_stream, open_output, output_format, output_name
 from adrt_cli.files.streams.overwrite import IMAGE, check_output
+from adrt_cli.jobs.appearance import as_shown, has_palette
 from adrt_cli.jobs.document import Document
 from adrt_cli.jobs.memory import budget
 from adrt_cli.operations import deskew
 from adrt_cli.operations.context import Context
 
-_OF_THE_GRID = ("geotiff", "fits_cards", "fits_primary", "no_data")  # metadata that turning breaks
-# Of a page, held at once while it is decoded or written. Pillow's codecs take one more.
+# These fields of `Metadata` describe the grid of pixels, so turning makes them untrue.
+_GRID_FIELDS = ("geotiff", "fits_cards", "fits_primary", "no_data")
+# This many copies of a page are held while it is turned and written. Pillow's codecs take one more.
 _COPIES, _COPIES_IN_PILLOW = 3, 4
 
 
@@ -34,6 +38,7 @@ class _OutputPage:
     metadata: Metadata
     compression: str
     quality: int | None
+    memory: int  # the bytes that reading, turning and writing it take
 
 
 @dataclass(frozen=True)
@@ -44,113 +49,164 @@ class DeskewJob:
     force: bool
 
     def __call__(self, input_path: str, output_path: str | None, context: Context) -> list[Skew]:
-        """Returns each page's skew. With no output, that is all that it does."""
+        """Return each page's skew, and write the straightened pages if there is an output."""
         with open_source(input_path) as source:
             document = Document(source, context.threads)
             if output_path is None:
-                return [page.plan.skew for page in self._planned_pages(document, context)]
+                indices = range(document.pages)
+                return [self._measured(document, index, context)[1].skew for index in indices]
             chosen = self._checked_format(input_path, output_path, document)
-            with open_output(output_path, seekable=chosen == "tiff") as file:
-                pages = self._planned_pages(document, context.part(0, 2))
+            with open_output(output_path, seekable=FORMATS[chosen].needs_seeking) as file:
+                pages = [
+                    self._planned(document, index, chosen, context.part(0, 2))
+                    for index in range(document.pages)
+                ]
                 if chosen == document.format and not any(page.plan.turns for page in pages):
                     document.copy_to(file)
                 else:
-                    _write(file, chosen, document, pages, context.part(1, 2))
+                    with budget.reserve(max(page.memory for page in pages)):
+                        _write(file, chosen, document, pages, context.part(1, 2))
         return [page.plan.skew for page in pages]
 
     def _checked_format(self, input_path: str, output_path: str, document: Document) -> str:
-        """The output's format, once it is known that the output may be written."""
+        """Return the output's format, or raise if the output may not be written."""
         check_output(output_path, IMAGE, [input_path], force=True)
         if os.path.isfile(output_path) and not (self.force or is_stream(output_path)):
             raise AdrtError(
-                "it exists; --force replaces it, and --out-dir DIR takes every "
-                "argument as an input",
+                "it exists; --force replaces it (if it was meant as an input, add --out-dir DIR)",
                 file=output_path,
             )
         chosen = output_format(output_path, self.file_format, SCAN_FORMATS, "a page")
-        if chosen is None:  # a stream
+        if chosen is None:  # A stream keeps the input's format, if that can be written.
             own = document.format
             is_usable = own in SCAN_FORMATS and not document.unsupported_feature(own)
             return own if is_usable else "tiff"
-        if what := document.unsupported_feature(chosen):
+        if feature := document.unsupported_feature(chosen):
             raise AdrtError(
-                f"{chosen.upper()} cannot hold {what}; use TIFF (.tif)",
+                f"{FORMATS[chosen].title} cannot hold {feature}; use TIFF (.tif)",
                 file=output_name(output_path),
             )
         return chosen
 
-    def _planned_pages(self, document: Document, context: Context) -> list[_OutputPage]:
-        pages = []
-        for index in range(document.pages):
-            context.progress(index / document.pages)
-            number = index if document.pages > 1 else None
-            with deskew.naming_page(number):
-                pages.append(self._planned_page(document.page(index), number, context))
-        return pages
+    def _measured(
+        self, document: Document, index: int, context: Context
+    ) -> tuple[Page, Measurement]:
+        """Return a page as it is shown, and its skew."""
+        context.progress(index / document.pages)
+        with deskew.naming_page(document.number(index)):
+            stored = document.page(index)
+            image = as_shown(stored)
+            context.notice_each(image.notices)
+            pixel_bytes = stored.spec.page_bytes + (image is not stored) * image.spec.page_bytes
+            measuring = stored.decoder_bytes + pixel_bytes + deskew.memory_needed(image.spec.size)
+            with budget.reserve(max(measuring, _codec_memory(image, image.spec))):
+                page = _page_of(image)
+                number = document.number(index)
+                return page, deskew.measure_page(page, number, self.max_angle, context)
 
-    def _planned_page(self, image: Image, number: int | None, context: Context) -> _OutputPage:
-        spec = image.spec
-        context.notice_each(image.notices)
-        measuring = spec.page_bytes + deskew.memory_needed(spec.size)
-        with budget.reserve(max(measuring, _codec_memory(spec, image.compression))):
-            plan = deskew.plan_page(_page_of(image), number, self.max_angle, self.expand, context)
+    def _planned(
+        self, document: Document, index: int, file_format: str, context: Context
+    ) -> _OutputPage:
+        """Measure a page, and return how it is to be written."""
+        page, found = self._measured(document, index, context)
+        plan = deskew.plan_page(page, document.number(index), found, self.expand, context)
+        image = _image_to_write(document, index, file_format)
+        spec = replace(image.spec, height=plan.size[0], width=plan.size[1])
+        compression, quality = image.compression, image.quality
         if not plan.turns:
             # The page must keep its very pixels, which a second lossy compression would change.
-            compression = "lossless" if image.compression == "lossy" else image.compression
-            return _OutputPage(plan, spec, image.metadata, compression, None)
-        spec = replace(spec, height=plan.size[0], width=plan.size[1])
-        return _OutputPage(plan, spec, image.metadata, image.compression, image.quality)
+            compression, quality = "lossless" if compression == "lossy" else compression, None
+        memory = _codec_memory(image, spec)
+        return _OutputPage(plan, spec, image.metadata, compression, quality, memory)
 
 
 def _write(
-    file: BinaryIO, file_format: str, document: Document, plans: list[_OutputPage], context: Context
+    file: BinaryIO, file_format: str, document: Document, pages: list[_OutputPage], context: Context
 ) -> None:
-    def output(spec: ImageSpec, metadata: Metadata, indices: range) -> Output:
-        def page(index: int) -> Array:
-            image = document.page(index)
-            if image.read_mask:
-                context.notice("its validity mask is left out, so no pixel is missing")
-            part = context.part(index, len(plans))
-            return deskew.straighten_page(_page_of(image), plans[index].plan, spec.size, part)
+    """Write the pages as one stack if they are alike, and otherwise as a TIFF's separate images."""
 
-        if any(plans[index].plan.turns for index in indices):
+    def output(spec: ImageSpec, metadata: Metadata, indices: range) -> Output:
+        tiebreaks: list[bytes] = []
+
+        def straightened(index: int) -> Array:
+            image = _image_to_write(document, index, file_format)
+            part = context.part(index, len(pages))
+            pixels, record = _straightened(image, pages[index].plan, spec.size, part)
+            tiebreaks.append(record)
+            return pixels
+
+        if any(pages[index].plan.turns for index in indices):
             metadata = _true_once_turned(metadata, context)
-        compression, *others = {plans[index].compression for index in indices}
-        compression = "lossless" if others else compression
-        pages = map(page, indices)
-        quality = plans[indices[0]].quality
+        compression, *others = {pages[index].compression for index in indices}
         return Output(
-            spec, pages, context.notice, metadata, None, compression, context.threads, quality
+            spec,
+            map(straightened, indices),
+            context.notice,
+            metadata,
+            compression="lossless" if others else compression,
+            threads=context.threads,
+            quality=pages[indices[0]].quality,
+            read_tiebreaks=tiebreaks.__getitem__,
         )
 
     stack = document.stack
-    are_alike = (
-        len({(plan.spec, plan.metadata.resolution, plan.compression) for plan in plans}) == 1
-    )
-    with budget.reserve(max(_codec_memory(plan.spec, plan.compression) for plan in plans)):
-        if stack and (are_alike or file_format != "tiff" or stack.spec.flavour):
-            height, width = map(max, zip(*(plan.spec.size for plan in plans), strict=True))
-            spec = replace(stack.spec, height=height, width=width)
-            write_output(file, file_format, output(spec, stack.metadata, range(len(plans))))
-        else:
-            from adrt_cli.files.images.tiff.write import write_images
+    if _is_written_as_shown(document, file_format):
+        stack = as_shown(document.page(0))
+    kinds = {(page.spec, page.metadata.resolution, page.compression) for page in pages}
+    if stack and (len(kinds) == 1 or file_format != "tiff" or stack.spec.flavour):
+        height, width = map(max, zip(*(page.spec.size for page in pages), strict=True))
+        spec = replace(stack.spec, height=height, width=width)
+        write_output(file, file_format, output(spec, stack.metadata, range(len(pages))))
+    else:
+        from adrt_cli.files.images.tiff.write import write_images
 
-            outputs = [
-                output(plan.spec, plan.metadata, range(index, index + 1))
-                for index, plan in enumerate(plans)
-            ]
-            write_images(file, outputs)
+        outputs = [
+            output(page.spec, page.metadata, range(index, index + 1))
+            for index, page in enumerate(pages)
+        ]
+        write_images(file, outputs)
+
+
+def _image_to_write(document: Document, index: int, file_format: str) -> Image:
+    image = document.page(index)
+    return as_shown(image) if _is_written_as_shown(document, file_format) else image
+
+
+def _is_written_as_shown(document: Document, file_format: str) -> bool:
+    """Return whether to write a picture rather than counts, because the format is for pictures.
+
+    The pages of a stack keep their counts, since their separate LUTs need not give one type.
+    """
+    return document.pages == 1 and not FORMATS[file_format].holds_floats
+
+
+def _straightened(
+    image: Image, plan: deskew.Plan, size: Size, context: Context
+) -> tuple[Array, bytes]:
+    """Return a page's new pixels, and the record that tells its equal palette entries apart."""
+    if image.read_mask:
+        context.notice("its validity mask is left out, so no pixel is missing")
+    page, palette = _page_of(image), image.metadata.palette
+    if not (palette and image.read_indices and image.tiebreaks(0)):
+        return deskew.straighten_page(page, plan, size, context), b""
+    # The colours do not tell the indices, so the indices themselves are turned.
+    page = Page(image.read_indices(0)[..., np.newaxis], aspect=page.aspect, blending=Blending.NONE)
+    indices = deskew.straighten_page(page, plan, size, context)[..., 0]
+    return palette.entries().take(indices, axis=0, mode="clip"), palette.tiebreaks(indices)
 
 
 def _true_once_turned(metadata: Metadata, context: Context) -> Metadata:
-    untrue: dict[str, Any] = {name: None for name in metadata.present() if name in _OF_THE_GRID}
+    """Return the metadata without what turning makes untrue, and name that in a notice."""
+    untrue: dict[str, Any] = {name: None for name in metadata.present() if name in _GRID_FIELDS}
     for name in untrue:
         context.notice(f"turning makes its {Metadata.label(name)} untrue, so that is left out")
     return replace(metadata, **untrue)
 
 
-def _codec_memory(spec: ImageSpec, compression: str) -> int:
-    return spec.page_bytes * (_COPIES_IN_PILLOW if compression in ("lossy", "fax") else _COPIES)
+def _codec_memory(image: Image, spec: ImageSpec) -> int:
+    """Return the bytes that it takes to read the image, and to write a page of `spec` likewise."""
+    copies = _COPIES_IN_PILLOW if image.compression in ("lossy", "fax") else _COPIES
+    return image.decoder_bytes + copies * spec.page_bytes
 
 
 def _page_of(image: Image) -> Page:
@@ -159,5 +215,9 @@ def _page_of(image: Image) -> Page:
     alpha = None
     if "alpha" in spec.extras:
         alpha = spec.channels - len(spec.extras) + spec.extras.index("alpha")
+    blending = Blending.OWN_COLOURS if image.metadata.palette else Blending.FREE
+    # CIELAB's a* and b* are signed numbers in an unsigned type, so their means are wrong too.
+    if has_palette(image) or spec.colour == "lab":
+        blending = Blending.NONE
     across, down, _ = image.metadata.resolution or (1, 1, "")
-    return Page(image.read(0), spec.colour, spec.bits, alpha, aspect=across / down)
+    return Page(image.read(0), spec.colour, spec.bits, alpha, across / down, blending)

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from adrt_cli.analysis.skew import measurement
-from adrt_cli.analysis.skew.ink import reduction
 from adrt_cli.analysis.skew.measurement import CLEAR_CONFIDENCE, Measurement, Skew
-from adrt_cli.analysis.skew.page import Page
+from adrt_cli.analysis.skew.page import Page, reduction
 from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.operations.context import Context
@@ -18,6 +17,9 @@ from adrt_cli.operations.context import Context
 # Measuring works on a reduced copy of the page. These were measured, per pixel of that copy.
 _BYTES_PER_PIXEL = 20
 _SUMS_PER_PIXEL = 2
+# Ink is cut off if this many of its samples, about a short word, end up outside the page by more
+# than this share of its side. That share is more than the error in a sample's place.
+_MIN_CUT_SAMPLES, _CUT_TOLERANCE = 8, 0.002
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,8 @@ class Plan:
 
     skew: Skew
     size: Size  # of the output
-    paper: Array | None = None  # the colour for the corners, or None if the page is not turned
+    # The row and column whose colour fills the corners, or None if the page is not turned.
+    paper: tuple[int, int] | None = None
 
     @property
     def turns(self) -> bool:
@@ -38,28 +41,46 @@ def memory_needed(size: Size) -> int:
     return _BYTES_PER_PIXEL * _reduced_pixels(size)
 
 
-def measure_page(page: Page, max_angle: float, context: Context) -> Measurement:
-    """Return the page's skew, within `max_angle` degrees either way."""
+def measure_page(page: Page, number: int | None, max_angle: float, context: Context) -> Measurement:
+    """Return the page's skew, within `max_angle` degrees either way.
+
+    `number` is the page's place in a stack, for messages, or None if it is the only page.
+    """
     context.expect_work(_SUMS_PER_PIXEL * _reduced_pixels(page.size))
-    return measurement.measure(page, max_angle, context.threads)
+    found = measurement.measure(page, max_angle, context.threads)
+    if found.skew.confidence < CLEAR_CONFIDENCE:
+        # A caller in Python has the confidence, and no page is left as it is there.
+        context.remark(
+            f"{_name(number)} has no clear skew within {max_angle:g} degrees, so it is left "
+            "as it is"
+        )
+    if found.rival is not None:
+        angle, rival = (round(each, 1) + 0.0 for each in (found.skew.angle, found.rival))
+        context.notice(
+            f"{_name(number)} has two rival skews, {angle:.1f} and {rival:.1f} degrees, as a "
+            "spread or a page on a ruled mat does; the first is used, so crop to one page if "
+            "that is wrong"
+        )
+    return found
 
 
 def plan_page(
-    page: Page, number: int | None, max_angle: float, expand: bool, context: Context
+    page: Page, number: int | None, found: Measurement, expand: bool, context: Context
 ) -> Plan:
-    """Measure the page and decide how to straighten it. `number` is its place in a stack."""
-    from adrt_cli.analysis.skew.straightening import expanded_size
+    """Decide whether to turn a page that has been measured, and at what size."""
+    from adrt_cli.analysis.skew.straightening import expanded_size, overhang
 
-    skew, paper = measure_page(page, max_angle, context)
-    if skew.confidence < CLEAR_CONFIDENCE:
-        name = "it" if number is None else f"page {number}"
-        context.notice(
-            f"{name} has no clear skew within {max_angle:g} degrees, so it is left as it is"
-        )
-    if not _is_worth_turning(page.size, skew.angle):
+    skew, paper = found.skew, found.paper
+    if paper is None or not _is_worth_turning(page.size, skew.angle):
         return Plan(skew, page.size)
-    size = expanded_size(page.size, skew.angle, page.aspect) if expand else page.size
-    return Plan(skew, size, paper)
+    if expand:
+        return Plan(skew, expanded_size(page.size, skew.angle, page.aspect), paper.bare)
+    distances = overhang(paper.printed, page.size, skew.angle, page.aspect)
+    if np.sum(distances > _CUT_TOLERANCE * max(page.size)) >= _MIN_CUT_SAMPLES:
+        context.notice(
+            f"turning {_name(number)} cuts some ink off; {context.option('expand')} keeps it all"
+        )
+    return Plan(skew, page.size, paper.bare)
 
 
 def straighten_page(page: Page, plan: Plan, size: Size, context: Context) -> Array:
@@ -71,12 +92,11 @@ def straighten_page(page: Page, plan: Plan, size: Size, context: Context) -> Arr
     return straightened(
         page.pixels,
         plan.skew.angle,
-        plan.paper,
+        page.pixels[plan.paper],
         size,
         aspect=page.aspect,
         alpha=page.alpha,
-        # CIELAB's a* and b* are signed numbers in an unsigned type, so their means are wrong.
-        may_blend=page.colour != "lab",
+        blending=page.blending,
         threads=context.threads,
         progress=context.progress,
     )
@@ -91,6 +111,10 @@ def naming_page(number: int | None) -> Iterator[None]:
         if number is None or error.file is not None:
             raise
         raise AdrtError(f"on page {number}, {error}") from None
+
+
+def _name(number: int | None) -> str:
+    return "it" if number is None else f"page {number}"
 
 
 def _reduced_pixels(size: Size) -> int:

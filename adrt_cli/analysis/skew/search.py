@@ -1,12 +1,8 @@
-"""The direction of a page's lines to a quarter of a degree, and how clear it is.
+"""The direction of a page's lines to a quarter of a degree, and how clear that direction is.
 
-Summed along the text, ink gives a profile that jumps at each line's top and foot; summed any other
-way it gives a flat one. The transform has the profile at every slope, and the energy of its jumps
-scores the slope. Sections keep columns, whose lines need not meet, from interfering.
-
-A wire in a photograph, or the shadow of a scanner's lid, scores as well as text does. So a
-direction is clear only if strokes that cross it line up too, as those of letters do, or else if
-many rules share it, as on a form.
+The slopes at which the ink scores best are only candidates, since a wire in a photograph, or the
+shadow of a scanner's lid, scores as well as text does. A direction is clear if the strokes that
+cross it line up too, as those of letters do, or else if many straight rules share it, as on a form.
 """
 
 import math
@@ -17,135 +13,175 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from adrt_cli.analysis.skew.ink import letters_of, reduced, reduction, strokes_of
+from adrt_cli.analysis.skew.ink import letters_of, strokes_of
+from adrt_cli.analysis.skew.page import quantile, reduced
+from adrt_cli.analysis.skew.sweep import ANGLES, Sweep, both_sweeps, sweep_reduction
 from adrt_cli.arrays import Array, contiguous
-from adrt_cli.shapes import sinogram_plane_shape
-from adrt_cli.transform import kernels
 
-# Clarity is a direction's score over a typical direction's. Pages of text have 10 to 100.
+# Clarity is a direction's score over a typical direction's. Pages of text have 10 to 100, receipts
+# 6 to 30, and photographs under 4.
 CLEAR = 5.0
 
-_MOST_PIXELS = 900_000  # lines of small print are then still 8 pixels apart
-_SECTION = 256  # about a column of text
-_FALLING, _RISING = 1, 2  # the quadrants within 45 degrees of level
-_ANGLES = np.degrees(np.arctan(np.arange(1 - _SECTION, _SECTION) / (_SECTION - 1)))
-_SLACK = 0.3  # degrees: a little over the step between slopes
-_BLURS = 4  # by pairs of rows; after them, dither and the pixel grid favour no slope
-_FLAT_SCORE = 0.01  # of the image's own energy: a ripple on solid ink is not a line
+# A candidate scores best within this many slopes, 2 to 4 degrees, and has at least this clarity.
+_PEAK_REACH = 20
+MIN_PEAK_CLARITY = 3.0
+# The text may score below both directions of a ruled mat, so three candidates are examined.
+_MAX_CANDIDATES = 3
+_ANGLE_SLACK = 0.3  # degrees past `max_angle`, a little over the step between slopes
+# The columns of fixed-pitch print line up too, but perspective tilts them more than its lines. So
+# clear letters in upright rows win only if they are this many times clearer than level ones.
+_SIDEWAYS_HANDICAP = 2.0
 
-# A halftone's dots make a grid, as a form's rules do, but a finer one, or one with no bare paper.
-_CROSSING_SHARE = 0.25  # of a direction's score, which the one at right angles has in a grid
-_FINEST_PITCH = 5  # pixels
-_EVEN_TINT = 0.5  # the median ink over the mean; it is near 0 where most of the paper is bare
+# Rules are judged without their strongest offsets, as many as half a dozen lines take up.
+_IGNORED_OFFSETS = 32
+# Their clarity is then divided by this, which leaves brickwork unclear.
+_RULE_DISCOUNT = 3.0
+# Straight rules score several times less at this many slopes, 2 degrees, to either side. The grain
+# of wood wanders, so it does not.
+_SHOULDER, _MIN_SHARPNESS = 9, 4.0
 
-_CANDIDATES = 3
-_LEAST_PEAK = 3.0  # of clarity, for a candidate
-_PEAK_REACH = 20  # slopes, 2 to 4 degrees: a peak is the best of those this near
-_FEW_RULES = 32  # offsets of a section: what half a dozen rules take up
-_RULE_DISCOUNT = 3.0  # brickwork and the grain of wood are many rules too, but weaker ones
+# In a grid, the direction at right angles has at least this share of a direction's score.
+_MIN_CROSSING_SHARE = 0.25
+_MIN_PRINT_PITCH = 5  # pixels; no lines of print are closer than this
+# A profile is a plain wave if this share of its power is within a tenth of one frequency. Graph
+# paper, whose thin lines have strong harmonics, stays under a half.
+_MIN_WAVE_SHARE, _WAVE_BAND = 0.6, 0.1
+# Dots score alike both ways, to within 8%. Letters on a square grid differ by 20% or more.
+_SCREEN_SYMMETRY = 0.15
+
+
+class Candidate(NamedTuple):
+    """A slope of the page, or of its transpose if it `is_sideways`."""
+
+    is_sideways: bool
+    slope: int
 
 
 class Direction(NamedTuple):
+    """A direction in which marks line up."""
+
     clarity: float
     angle: float
     is_sideways: bool  # if so, the angle and the marks are those of the transposed page
-    marks: Array  # what lines up at that angle
+    marks: Array  # the ink that lines up
 
 
 def find_direction(ink: Array, max_angle: float, threads: int) -> Direction:
-    """The clearest direction that is within `max_angle` of level or of upright."""
-    factor = reduction(ink.shape, _MOST_PIXELS)
-    small = reduced(ink, factor)
-    sweeps = _Sweep(small, threads), _Sweep(small.T, threads)
-    is_tinted = _middle(small.ravel()) > _EVEN_TINT * small.mean()
+    """Return the clearest direction that is within `max_angle` of level or of upright.
+
+    Clear letters come before any rules, which may be those of a mat under the page.
+    """
+    sweeps = both_sweeps(ink, threads)
+    candidates = (peak for peak in _peaks(sweeps, max_angle) if not is_screen(sweeps, peak))
     of_letters = of_rules = Direction(0.0, 0.0, False, ink)
-    for is_sideways, slope in islice(_peaks(*sweeps, max_angle), _CANDIDATES):
-        marks = contiguous(ink.T) if is_sideways else ink
-        clarity = sweeps[is_sideways].clarity_of_many(slope) / _RULE_DISCOUNT
-        if clarity > of_rules.clarity and not is_tinted:
-            of_rules = Direction(clarity, float(_ANGLES[slope]), is_sideways, marks)
-        strokes = strokes_of(marks, _ANGLES[slope])
-        sweep = _Sweep(reduced(strokes, factor), threads)
-        slope = sweep.best_near(slope)  # a rule's peak may have hidden the text's
-        crossing = _crossing_score(marks, slope, factor, threads) if is_tinted else 0.0
-        if crossing > _CROSSING_SHARE * sweep.scores[slope]:
+    for candidate in islice(candidates, _MAX_CANDIDATES):
+        if _is_across(candidate, of_letters):
             continue
-        if (clarity := sweep.clarity(slope)) > of_letters.clarity:
-            letters = letters_of(marks, strokes)
-            of_letters = Direction(clarity, float(_ANGLES[slope]), is_sideways, letters)
+        letters, rules = examined(ink, sweeps, candidate, threads)
+        of_letters = max(of_letters, letters, key=_rank)
+        of_rules = max(of_rules, rules, key=lambda direction: direction.clarity)
     return of_letters if of_letters.clarity >= min(CLEAR, of_rules.clarity) else of_rules
 
 
-class _Sweep:
-    """An image's profiles and scores at each of `_ANGLES`."""
-
-    def __init__(self, image: Array, threads: int) -> None:
-        # The transform is linear, so the jumps can be taken first. Then the image's own edges,
-        # where the padding begins, make none.
-        jumps = np.diff(image, axis=0) / 2**_BLURS
-        for _ in range(_BLURS):
-            jumps = jumps[1:] + jumps[:-1]
-        jumps = contiguous(jumps)
-        planes = np.empty((2, *sinogram_plane_shape(jumps.shape, _RISING, _SECTION)), np.float32)
-        for quadrant, plane in zip((_FALLING, _RISING), planes, strict=True):
-            kernels.active().forward(jumps, plane[np.newaxis], quadrant, threads, _SECTION)
-        self._planes = planes.reshape(2, planes.shape[1], -1, _SECTION)
-        falling, rising = np.einsum("qojs,qojs->qs", self._planes, self._planes)
-        # Offsets are closer together across a steep line, and so its jumps are smaller.
-        self.scores = np.concatenate([falling[:0:-1], rising]) / np.cos(np.radians(_ANGLES)) ** 2
-        flat = _FLAT_SCORE * np.einsum("ij,ij", image, image)
-        self._typical = float(_middle(self.scores) + flat) or math.inf
-
-    def best_near(self, slope: int) -> int:
-        first = max(slope - _PEAK_REACH, 0)
-        return first + int(self.scores[first : slope + _PEAK_REACH + 1].argmax())
-
-    def clarity(self, slope: int) -> float:
-        return float(self.scores[slope]) / self._typical
-
-    def clarity_of_many(self, slope: int) -> float:
-        """What is left of it without the few strongest lines."""
-        energies = np.sort(self._jumps(slope) ** 2, axis=0)
-        return self.clarity(slope) * float(energies[:-_FEW_RULES].sum() / energies.sum())
-
-    def is_fine(self, slope: int) -> bool:
-        """Whether the profile swings as fast as a wave of the finest pitch."""
-        jumps = self._jumps(slope)
-        pitch = _FINEST_PITCH / math.cos(math.radians(_ANGLES[slope]))
-        gain = 2 * math.sin(math.pi / pitch)  # of a difference, at that pitch
-        return bool(np.sum(np.diff(jumps, axis=0) ** 2) > gain**2 * np.sum(jumps**2))
-
-    def _jumps(self, slope: int) -> Array:
-        """Those of the profile: (offset, section)."""
-        rise = slope - (_SECTION - 1)
-        return self._planes[int(rise >= 0), ..., abs(rise)]
+def examined(
+    ink: Array,
+    sweeps: tuple[Sweep, Sweep],
+    candidate: Candidate,
+    threads: int,
+    cells: Array | None = None,
+) -> tuple[Direction, Direction]:
+    """Return the candidate as a direction of letters, and as one of rules, in any `cells` given."""
+    is_sideways, slope = candidate
+    marks = contiguous(ink.T) if is_sideways else ink
+    clarity = _clarity_of_rules(sweeps[is_sideways], slope)
+    rules = Direction(clarity, float(ANGLES[slope]), is_sideways, marks)
+    strokes = strokes_of(marks, ANGLES[slope])
+    if cells is not None and is_sideways:
+        cells = cells.T
+    sweep = Sweep(reduced(strokes, sweep_reduction(ink.shape)), threads, cells)
+    slope = _best_near(sweep, slope)  # a rule's peak may have hidden the text's
+    letters = letters_of(marks, strokes)
+    return Direction(sweep.clarity(slope), float(ANGLES[slope]), is_sideways, letters), rules
 
 
-def _peaks(level: _Sweep, sideways: _Sweep, max_angle: float) -> Iterator[tuple[bool, int]]:
-    """Each (is_sideways, slope) in range that is a peak among all directions, best first."""
-    # Transposing mirrors the angles. This runs from -45 degrees to 135, where it began.
-    scores = np.concatenate([level.scores, sideways.scores[::-1]])
+def _is_across(candidate: Candidate, letters: Direction) -> bool:
+    """Return whether the candidate is upright to clear, level letters, and so the same skew."""
+    is_level_print = letters.clarity >= CLEAR and not letters.is_sideways
+    is_upright = candidate.is_sideways and abs(ANGLES[candidate.slope] + letters.angle) < 1
+    return bool(is_level_print and is_upright)
+
+
+def _peaks(sweeps: tuple[Sweep, Sweep], max_angle: float) -> Iterator[Candidate]:
+    """Yield each direction within `max_angle` that scores better than those near it, best first."""
+    # Transposing mirrors the angles. This runs from -45 degrees to 135, the same direction.
+    scores = np.concatenate([sweeps[0].scores, sweeps[1].scores[::-1]])
     around = sliding_window_view(np.pad(scores, _PEAK_REACH, "wrap"), 2 * _PEAK_REACH + 1)
     places = np.flatnonzero(
         (scores == around.max(axis=1))
-        & (scores > _LEAST_PEAK * _middle(scores))
-        & np.tile(np.abs(_ANGLES) <= max_angle + _SLACK, 2)
+        & (scores > MIN_PEAK_CLARITY * quantile(scores))
+        & np.tile(np.abs(ANGLES) <= max_angle + _ANGLE_SLACK, 2)
     )
     for place in places[np.argsort(-scores[places])].tolist():
-        is_sideways = place >= len(_ANGLES)
-        slope = len(scores) - 1 - place if is_sideways else place
-        crossing = around[(place + len(_ANGLES)) % len(scores)].max()
-        is_grid = crossing > _CROSSING_SHARE * scores[place]
-        if not (is_grid and (sideways if is_sideways else level).is_fine(slope)):
-            yield is_sideways, slope
+        is_sideways = place >= len(ANGLES)
+        yield Candidate(is_sideways, len(scores) - 1 - place if is_sideways else place)
 
 
-def _crossing_score(ink: Array, slope: int, factor: int, threads: int) -> float:
-    """How well strokes line up at right angles to a slope. Dots do, and letters hardly."""
-    sweep = _Sweep(reduced(strokes_of(contiguous(ink.T), -_ANGLES[slope]), factor), threads)
-    return float(sweep.scores[sweep.best_near(len(_ANGLES) - 1 - slope)])
+def _rank(letters: Direction) -> tuple[bool, float]:
+    """Return a key that is highest for the direction of letters that is to be trusted most."""
+    is_clear = letters.clarity >= CLEAR
+    handicap = _SIDEWAYS_HANDICAP if is_clear and letters.is_sideways else 1
+    return is_clear, letters.clarity / handicap
 
 
-def _middle(values: Array) -> float:
-    """The median. NumPy's own imports its masked arrays, which takes longer than a sweep."""
-    return float(np.sort(values)[len(values) // 2])
+def _best_near(sweep: Sweep, slope: int) -> int:
+    first = max(slope - _PEAK_REACH, 0)
+    return first + int(sweep.scores[first : slope + _PEAK_REACH + 1].argmax())
+
+
+def _clarity_of_rules(sweep: Sweep, slope: int) -> float:
+    """Return how clearly many straight rules have this slope."""
+    shoulders = sweep.scores.take([slope - _SHOULDER, slope + _SHOULDER], mode="clip")
+    if sweep.scores[slope] < _MIN_SHARPNESS * shoulders.min():
+        return 0.0
+    energies = np.sort(sweep.jumps(slope) ** 2, axis=0)
+    share = float(energies[:-_IGNORED_OFFSETS].sum() / energies.sum())
+    return share * sweep.clarity(slope) / _RULE_DISCOUNT
+
+
+def is_screen(sweeps: tuple[Sweep, Sweep], candidate: Candidate) -> bool:
+    """Return whether this direction is that of a halftone's dots, or of woven cloth.
+
+    Forms and fixed-pitch print are grids too. A screen is a grid that is too fine to be print, or
+    whose profiles both ways are the same plain wave. Grain changes neither sign.
+    """
+    is_sideways, slope = candidate
+    sweep, transposed = sweeps[is_sideways], sweeps[not is_sideways]
+    crossing = _best_near(transposed, len(ANGLES) - 1 - slope)
+    score, crossing_score = sweep.scores[slope], transposed.scores[crossing]
+    if crossing_score < _MIN_CROSSING_SHARE * score:
+        return False
+    if _is_too_fine(sweep.jumps(slope), ANGLES[slope]):
+        return True
+    frequency, share = _strongest_wave(sweep.jumps(slope))
+    crossing_frequency, crossing_share = _strongest_wave(transposed.jumps(crossing))
+    return (
+        math.isclose(score, crossing_score, rel_tol=_SCREEN_SYMMETRY)
+        and math.isclose(frequency, crossing_frequency, rel_tol=_WAVE_BAND)
+        and min(share, crossing_share) > _MIN_WAVE_SHARE
+    )
+
+
+def _is_too_fine(jumps: Array, angle: float) -> bool:
+    """Return whether a profile swings faster than a wave of the finest pitch of print."""
+    pitch = _MIN_PRINT_PITCH / math.cos(math.radians(angle))  # in offsets
+    gain = 2 * math.sin(math.pi / pitch)  # what taking differences multiplies such a wave by
+    return bool(np.sum(np.diff(jumps, axis=0) ** 2) > gain**2 * np.sum(jumps**2))
+
+
+def _strongest_wave(jumps: Array) -> tuple[float, float]:
+    """Return a profile's strongest frequency, in cycles per offset, and its share of the power."""
+    power = np.sum(np.abs(np.fft.rfft(jumps, axis=0)) ** 2, axis=1)
+    frequencies = np.fft.rfftfreq(len(jumps))
+    strongest = float(frequencies[power.argmax()])
+    is_near = np.abs(frequencies - strongest) <= _WAVE_BAND * strongest
+    return strongest, float(power[is_near].sum() / power.sum())

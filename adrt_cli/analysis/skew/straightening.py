@@ -13,6 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from PIL import Image
 
+from adrt_cli.analysis.skew.page import Blending
 from adrt_cli.arrays import Array, Size, row_blocks
 
 # Resamples a (rows, columns) or RGB array that Pillow can hold, with the filter given.
@@ -20,17 +21,26 @@ Warp: TypeAlias = Callable[[Array, Image.Resampling], Array]
 # Makes a tile from the part of the page that it shows. Both are (rows, columns, channels).
 Method: TypeAlias = Callable[[Array, Warp], Array]
 
-_TILE = 192
-_MARGIN = 3  # pixels: the reach of the bicubic filter, and one for rounding
-_SAMPLE_STEP = 7  # each way, for counting colours; a prime, so that it meets every phase of dither
-_FEW_GREYS = 32  # a page with no more keeps to them, as it would compress far worse with others
-_PALETTE = 256  # and likewise for colours
+_TILE = 192  # pixels each way; small enough to stay in cache, and for many tiles to be blank
+_MARGIN = 3  # pixels around a tile: the reach of the bicubic filter, and one for rounding
+# Colours are first counted on a grid with this step. As a prime, it meets every phase of a dither.
+_SAMPLE_STEP = 7
+# A page with no more greys or colours than these gets no new ones, which would compress far worse.
+_MAX_FEW_GREYS, _MAX_FEW_COLOURS = 32, 256
 
 
 def expanded_size(size: Size, angle: float, aspect: float) -> Size:
-    """What holds the whole of the straightened page."""
+    """Return the size that holds the whole of the straightened page."""
     width, height = np.abs(_to_page(angle, aspect)) @ size[::-1]
     return math.ceil(height), math.ceil(width)
+
+
+def overhang(points: Array, size: Size, angle: float, aspect: float) -> Array:
+    """Return how far outside a page of this size each (x, y) of it is, once it is straightened."""
+    centre = np.divide(size[::-1], 2)
+    turned = (points - centre) @ _to_page(-angle, aspect).T
+    distances: Array = np.max(np.abs(turned) - centre, axis=1)
+    return distances
 
 
 def straightened(
@@ -41,19 +51,18 @@ def straightened(
     *,
     aspect: float = 1.0,
     alpha: int | None = None,
-    may_blend: bool = True,
+    blending: Blending = Blending.FREE,
     threads: int = 1,
     progress: Callable[[float], None] = lambda done: None,
 ) -> Array:
-    """A (height, width, channels) page turned about its centre, on paper of this size.
+    """Return a (height, width, channels) page turned about its centre, on paper of this size.
 
     `aspect` is a pixel's height over its width, and `alpha` a channel that is not premultiplied.
-    Unless it `may_blend` values, each pixel is the nearest one of the page.
     """
     result = np.empty((*size, page.shape[2]), page.dtype)
     if alpha is None and _is_grey(page):
         page, paper = page[..., :1], paper[:1]
-    method = _method_for(page, paper, alpha) if may_blend else _by_nearest
+    method = _method_for(page, paper, alpha, blending)
     matrix = _to_page(angle, aspect)
     shift = np.divide(page.shape[1::-1], 2) - matrix @ np.divide(size[::-1], 2)
 
@@ -80,13 +89,13 @@ def straightened(
 
 
 def _to_page(angle: float, aspect: float) -> Array:
-    """The matrix that takes (x, y) in the straightened page to the skewed one."""
+    """Return the matrix that takes (x, y) in the straightened page to the skewed one."""
     cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
     return np.array([[cos, sin * aspect], [-sin / aspect, cos]])
 
 
 def _on_paper(page: Array, paper: Array, left: int, top: int, right: int, bottom: int) -> Array:
-    """A part of the page, which may reach past its edges."""
+    """Return a part of the page, with the paper's colour where it reaches past the edges."""
     inside = page[max(top, 0) : max(bottom, 0), max(left, 0) : max(right, 0)]
     if inside.shape[:2] == (bottom - top, right - left):
         return inside
@@ -105,7 +114,7 @@ def _is_one_colour(window: Array) -> bool:
 
 
 def _is_grey(page: Array) -> bool:
-    """Whether it has several channels that are all the same."""
+    """Return whether the page has several channels that are all the same."""
     return page.shape[2] > 1 and all(
         np.array_equal(page[rows, :, 0], page[rows, :, channel])
         for rows in row_blocks(page)
@@ -113,40 +122,43 @@ def _is_grey(page: Array) -> bool:
     )
 
 
-def _method_for(page: Array, paper: Array, alpha: int | None) -> Method:
-    """The best interpolation that gives the page no colours of a kind that it did not have."""
+def _method_for(page: Array, paper: Array, alpha: int | None, blending: Blending) -> Method:
+    """Return the smoothest interpolation that keeps a page of few colours to those colours."""
     channels = page.shape[2]
     if page.dtype == bool and channels == 1:
         return partial(_in_two_colours, paper, ~paper)
-    colours = _few_colours(page, _FEW_GREYS if channels == 1 else _PALETTE)
+    may_add_greys = channels == 1 and blending is Blending.FREE
+    colours = _few_colours(page, _MAX_FEW_GREYS if may_add_greys else _MAX_FEW_COLOURS)
     if colours is not None:
         inks = colours[(colours != paper).any(axis=1)]
         if len(inks) == 1:
             return partial(_in_two_colours, paper, inks[0])
-        if channels > 1 or page.dtype != np.uint8:
+        if channels > 1 or page.dtype != np.uint8 or blending is Blending.NONE:
             return _by_nearest
         nearest = np.abs(np.arange(256) - colours.astype(int)).argmin(axis=0)
         return lambda window, warp: colours[nearest, 0].take(_in_bytes(window, warp))
-    low, high = page.min(), page.max()  # which the filter's overshoot must not pass
+    if blending is not Blending.FREE:
+        return _by_nearest
+    low, high = page.min(), page.max()  # the filter's overshoot is clipped to these
     if page.dtype == np.uint8 and channels in (1, 3) and alpha is None:
         return lambda window, warp: _in_bytes(window, warp).clip(low, high)
     return partial(_in_floats, paper, alpha, float(low), float(high))
 
 
-def _few_colours(page: Array, most: int) -> Array | None:
-    """The page's colours (colour, channel), unless there are more than `most`."""
-    if len(_distinct(page[::_SAMPLE_STEP, ::_SAMPLE_STEP])) > most:
+def _few_colours(page: Array, limit: int) -> Array | None:
+    """Return the page's colours as (colour, channel), or None if there are more than `limit`."""
+    if len(_distinct(page[::_SAMPLE_STEP, ::_SAMPLE_STEP])) > limit:
         return None
     colours = page[0, :1]
     for rows in row_blocks(page):
         colours = _distinct(np.concatenate([colours, _distinct(page[rows])]))
-        if len(colours) > most:
+        if len(colours) > limit:
             return None
     return colours
 
 
 def _distinct(pixels: Array) -> Array:
-    """The different colours of some pixels. `numpy.unique` along an axis is far slower."""
+    """Return the different colours of some pixels. `numpy.unique` along an axis is far slower."""
 
     def without_repeats(colours: Array) -> Array:
         is_new = np.zeros(len(colours), bool)
@@ -160,7 +172,7 @@ def _distinct(pixels: Array) -> Array:
 
 
 def _in_two_colours(paper: Array, ink: Array, window: Array, warp: Warp) -> Array:
-    """Ink where it covers half of a pixel, which keeps strokes smooth and as thick as they were."""
+    """Return a tile with ink where ink covers half of a pixel, so strokes keep their weight."""
     channel = int((ink != paper).argmax())
     cover = (window[..., channel] == ink[channel]) * np.uint8(255)
     is_ink = warp(cover, Image.Resampling.BILINEAR) >= 127  # Pillow rounds down
@@ -171,11 +183,13 @@ def _in_two_colours(paper: Array, ink: Array, window: Array, warp: Warp) -> Arra
 
 
 def _by_nearest(window: Array, warp: Warp) -> Array:
+    """Return a tile of copies of the nearest pixels. Pillow turns only their places."""
     places = np.arange(math.prod(window.shape[:2]), dtype=np.int32).reshape(window.shape[:2])
     return window.reshape(places.size, -1).take(warp(places, Image.Resampling.NEAREST), axis=0)
 
 
 def _in_bytes(window: Array, warp: Warp) -> Array:
+    """Return a bicubic tile of 8-bit grey or RGB, which Pillow interpolates as they are."""
     pixels = window[..., 0] if window.shape[2] == 1 else window
     return np.atleast_3d(warp(pixels, Image.Resampling.BICUBIC))
 
@@ -183,7 +197,10 @@ def _in_bytes(window: Array, warp: Warp) -> Array:
 def _in_floats(
     paper: Array, alpha: int | None, low: float, high: float, window: Array, warp: Warp
 ) -> Array:
-    """Pillow has only float32, so it gets differences from the paper, which then stays exact."""
+    """Return a bicubic tile of any type and channels.
+
+    Pillow has only float32. It is given differences from the paper, so that the paper stays exact.
+    """
     planes = np.moveaxis(window, 2, 0).astype(np.float64, order="C")
     levels = paper.astype(np.float64)[:, np.newaxis, np.newaxis]
     colours = np.arange(len(paper)) != alpha

@@ -1,0 +1,63 @@
+"""What turning must know of a page: the colour of its paper, and where its ink is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adrt_cli.analysis.skew.ink import SAMPLES_PER_WINDOW, local_mean, over_squares, window_of
+from adrt_cli.analysis.skew.page import Page, quantile, reduction
+from adrt_cli.arrays import Array
+
+# Ink is print if at least this share of what is near it is ink too, as it is not around a speck of
+# dust, and this share has the paper's brightness, as it does not on a desk.
+_MIN_INK_NEARBY, _MIN_PAPER_NEARBY = 0.05, 0.5
+# The closing lifts grain to a median of twice its deviation, and all but none of it reaches 3 times
+# that median.
+_MIN_INK_OVER_GRAIN = 3
+_MAX_COLOUR_SAMPLES = 10_000  # more would not move their median
+
+
+class Paper(NamedTuple):
+    """Places on a page, in its own pixels."""
+
+    bare: tuple[int, int]  # the row and column of a pixel that has the paper's usual colour
+    printed: Array  # points all over what is printed on it, as rows of (x, y)
+
+
+def paper_between(page: Page, grey: Array, ink: Array, marks: Array) -> Paper:
+    """Return the paper between the marks, so that neither borders nor pictures can outvote it."""
+    step, reach = window_of(ink) // SAMPLES_PER_WINDOW, SAMPLES_PER_WINDOW
+    grey, ink, marks = (image[::step, ::step] for image in (grey, ink, marks))
+    step *= reduction(page.size)
+    nearby = over_squares(np.maximum, np.pad(marks, reach), 2 * reach + 1)
+    is_bare = (nearby > marks.max() // 2) & (ink < marks.max() // 4)
+    is_bare = is_bare if is_bare.any() else ink == ink.min()
+    bare = _typical_pixel(page, np.argwhere(is_bare) * step)
+    printed = np.argwhere(_is_print(grey, ink, marks, is_bare))[:, ::-1] * step
+    return Paper(bare, printed)
+
+
+def paper_around(page: Page, outline: Array) -> Paper:
+    """Return the ground around a plate, whose `outline` is in the pixels of the grey copy."""
+    height, width = page.size
+    ends = [(row, column) for row in (0, height - 1) for column in range(width)]
+    ends += [(row, column) for row in range(height) for column in (0, width - 1)]
+    return Paper(_typical_pixel(page, np.array(ends)), outline * reduction(page.size))
+
+
+def _is_print(grey: Array, ink: Array, marks: Array, is_bare: Array) -> Array:
+    """Return which samples are ink that a reader would miss."""
+    # This is the marks' mean, weighted so that their strong cores count and grain does not.
+    contrast = np.average(marks, weights=marks.astype(np.float32) ** 2) if marks.any() else 0
+    is_ink = ink > max(contrast / 2, _MIN_INK_OVER_GRAIN * int(quantile(ink.ravel())))
+    is_paper = np.abs(grey - np.float32(quantile(grey[is_bare]))) < contrast / 2
+    is_in_company = local_mean(is_ink) >= _MIN_INK_NEARBY
+    return np.asarray(is_ink & is_in_company & (local_mean(is_paper) >= _MIN_PAPER_NEARBY))
+
+
+def _typical_pixel(page: Page, places: Array) -> tuple[int, int]:
+    """Return the one of these (row, column) places whose colour is nearest to their median."""
+    places = places[:: len(places) // _MAX_COLOUR_SAMPLES + 1]
+    colours = page.pixels[places[:, 0], places[:, 1]].astype(np.float64)
+    row, column = places[np.abs(colours - quantile(colours.T)).sum(axis=1).argmin()]
+    return int(row), int(column)
