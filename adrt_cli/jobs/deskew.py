@@ -136,7 +136,7 @@ def _write(
             return pixels
 
         if any(pages[index].plan.turns for index in indices):
-            metadata = _true_once_turned(metadata, context)
+            metadata = _true_once_turned(metadata, spec.size, context)
         compression, *others = {pages[index].compression for index in indices}
         return Output(
             spec,
@@ -152,8 +152,7 @@ def _write(
     stack = document.stack
     if _is_written_as_shown(document, file_format):
         stack = as_shown(document.page(0))
-    kinds = {(page.spec, page.metadata.resolution, page.compression) for page in pages}
-    if stack and (len(kinds) == 1 or file_format != "tiff" or stack.spec.flavour):
+    if stack and (_are_alike(pages, stack) or file_format != "tiff" or stack.spec.flavour):
         height, width = map(max, zip(*(page.spec.size for page in pages), strict=True))
         spec = replace(stack.spec, height=height, width=width)
         write_output(file, file_format, output(spec, stack.metadata, range(len(pages))))
@@ -167,6 +166,14 @@ def _write(
         write_images(file, outputs)
 
 
+def _are_alike(pages: list[_OutputPage], stack: Image) -> bool:
+    """Return whether the pages lose nothing as a stack, in which only the first is described."""
+    kinds = {(page.spec, page.metadata.resolution, page.compression) for page in pages}
+    notes = (page.metadata.text or page.metadata.exif or page.metadata.xmp for page in pages[1:])
+    has_several_axes = len(stack.spec.stack) > 1  # Separate images would lose these.
+    return len(kinds) == 1 and (has_several_axes or not any(notes))
+
+
 def _image_to_write(document: Document, index: int, file_format: str) -> Image:
     image = document.page(index)
     return as_shown(image) if _is_written_as_shown(document, file_format) else image
@@ -177,7 +184,12 @@ def _is_written_as_shown(document: Document, file_format: str) -> bool:
 
     The pages of a stack keep their counts, since their separate LUTs need not give one type.
     """
-    return document.pages == 1 and not FORMATS[file_format].holds_floats
+    if document.pages > 1 or FORMATS[file_format].holds_floats:
+        return False
+    # Bytes with a LUT are written with it as their palette, where the format has one.
+    image = document.page(0)
+    is_indexed = bool(image.metadata.lut) and image.spec.dtype == "uint8"
+    return not (is_indexed and "palette" in FORMATS[file_format].holds)
 
 
 def _straightened(
@@ -195,12 +207,12 @@ def _straightened(
     return palette.entries().take(indices, axis=0, mode="clip"), palette.tiebreaks(indices)
 
 
-def _true_once_turned(metadata: Metadata, context: Context) -> Metadata:
+def _true_once_turned(metadata: Metadata, size: Size, context: Context) -> Metadata:
     """Return the metadata without what turning makes untrue, and name that in a notice."""
     untrue: dict[str, Any] = {name: None for name in metadata.present() if name in _GRID_FIELDS}
     for name in untrue:
         context.notice(f"turning makes its {Metadata.label(name)} untrue, so that is left out")
-    return replace(metadata, **untrue)
+    return replace(metadata, **untrue).turned(size)
 
 
 def _codec_memory(image: Image, spec: ImageSpec) -> int:

@@ -1,15 +1,26 @@
 """`adrt_cli.skew`, on pages that Pillow has turned by known angles."""
 
 import doctest
+import re
 from importlib import import_module
 
 import numpy as np
 import pytest
-from pages import PICTURES, needs_pictures, turned, typeset
+from pages import (
+    PICTURES,
+    grainy,
+    laid_on,
+    needs_pictures,
+    ruled,
+    spread,
+    turned,
+    typeset,
+    typewritten,
+)
 from PIL import Image
 from skimage import data
 
-from adrt_cli import AdrtError, skew
+from adrt_cli import AdrtError, AdrtWarning, skew
 
 
 def assert_skew(page, angle, within=0.05, **options):
@@ -92,6 +103,75 @@ def test_one_line_large_letters_and_a_form():
 def test_a_few_lines_on_grainy_paper(rng, angle):
     page = turned(typeset(900, 1800, lines=2), angle)
     assert_skew(page + rng.normal(0, 8, page.shape), angle)
+
+
+@pytest.mark.parametrize("deviation", [3, 20])
+@pytest.mark.parametrize(
+    "page",
+    [typewritten(), typewritten(pitch=(15, 15)), ruled(), ruled(pitch=12, ink=120)],
+    ids=["typed", "typed on a square grid", "ruled", "finely ruled"],
+)
+def test_grain_does_not_make_a_grid_a_halftone(rng, page, deviation):
+    angle = rng.uniform(-30, 30)
+    assert_skew(grainy(turned(page, angle), deviation), angle, within=0.1)
+
+
+def wood(rng):
+    """Streaks that run about level."""
+    streaks = Image.fromarray(rng.integers(70, 130, (200, 8), np.uint8))
+    return np.asarray(streaks.resize((600, 800), Image.Resampling.BICUBIC))
+
+
+def test_a_receipt_on_a_desk(rng):
+    gravel = np.tile(data.gravel(), (2, 2))[:800, :600] // 2
+    for desk, angle in [(np.full((800, 600), 50, np.uint8), 3), (wood(rng), -11), (gravel, 24)]:
+        receipt = laid_on(desk, typewritten(300, 520), angle)
+        assert_skew(grainy(receipt, 4), angle, within=0.25)
+
+
+@pytest.mark.parametrize(("ground", "angle"), [(255, 2), (240, -0.4), (0, -13), (250, 37)])
+def test_a_plate_takes_its_skew_from_its_sides(ground, angle):
+    plate = laid_on(np.full((700, 640), ground, np.uint8), data.camera()[100:450], angle)
+    assert_skew(grainy(plate, 4), angle, within=0.1)
+
+
+def test_a_plate_whose_corners_are_cut_off():
+    assert_skew(turned(data.coins(), 6), 6, within=0.1)
+
+
+def test_a_round_thing_on_a_plain_ground_is_no_plate():
+    for image in (data.horse(), data.shepp_logan_phantom(), data.logo()):
+        assert_unclear(image)
+
+
+def on_a_mat(paper, ink):
+    return laid_on(turned(ruled(900, 900, 30, paper, ink), 2, paper), typeset(450, 500), -6)
+
+
+@pytest.mark.parametrize(
+    ("page", "angles"),
+    [
+        (spread(-0.8, 2.6), [-0.8, 2.6]),
+        (spread(1, 2.2), [1, 2.2]),
+        (spread(-9, 8).T, [-8, 9]),
+        (on_a_mat(200, 60), [-6, 2]),
+        (on_a_mat(60, 200), [-6, 2]),
+    ],
+    ids=["spread", "close spread", "sideways spread", "dark rules", "light rules"],
+)
+def test_two_rival_skews_are_both_named(page, angles):
+    with pytest.warns(AdrtWarning, match="rival") as caught:
+        found = skew(grainy(page, 3))
+    used, other = map(float, re.findall(r"-?\d+\.\d", str(caught[0].message)))
+    assert sorted([used, other]) == pytest.approx(angles, abs=0.15)
+    assert found.angle == pytest.approx(used, abs=0.051)
+
+
+def test_what_is_no_rival():
+    # Any warning fails a test.
+    assert_skew(spread(3, 3), 3, within=0.1)
+    assert_skew(grainy(in_a_border(turned(typeset(lines=3), 2)), 6), 2)
+    assert_skew(turned(np.pad(typewritten(600, 250), [(0, 500), (0, 0)], "edge"), 1), 1)
 
 
 def test_what_has_no_clear_skew(rng):

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from pages import turned, typeset
-from PIL import Image, ImageSequence
+from pages import grainy, laid_on, turned, typeset
+from PIL import ExifTags, Image, ImageSequence
 from skimage import data
 from support import assert_same, attempt, refused, run, shell
 
@@ -101,6 +101,91 @@ def test_expand_keeps_the_corners():
     assert whole.shape == pytest.approx(turned(page, -20, expand=True).shape, abs=2)
     assert whole.sum() / (~page).sum() == pytest.approx(1, abs=0.05)
     assert cropped.sum() < whole.sum() - 700 * 255
+
+
+@pytest.mark.parametrize("content", [typeset(300, 300), data.coins()], ids=["card", "plate"])
+def test_cutting_ink_off_gets_a_notice(content):
+    ground = np.full((1100, 800), 255, np.uint8)
+    save("corner.png", laid_on(ground, content, -15, centre=(content.shape[1] // 2 + 35, 200)))
+    run("deskew corner.png cut.png", "cuts some ink off", "--expand")
+    run("deskew corner.png whole.png --expand")
+    run("deskew corner.png")
+    cut, whole = ((255 - pages_of(name)[0][0]).sum() for name in ("cut.png", "whole.png"))
+    assert cut < 0.98 * whole
+    save("middle.png", laid_on(ground, content, -15))
+    run("deskew middle.png out.png")
+
+
+def test_cutting_off_desk_or_dust_gets_none(rng):
+    desk = np.tile(data.gravel(), (2, 2))[:900, :800] // 2
+    save("desk.png", grainy(laid_on(desk, LEVEL, 8), 3))
+    save("dust.png", np.where(rng.random(SKEWED.shape) < 0.002, 0, SKEWED))
+    run("deskew desk.png dust.png --out-dir out")
+
+
+@pytest.mark.parametrize("suffix", ["jpg", "png", "tif"])
+def test_exif_stays_with_its_orientation_reset(suffix):
+    exif = Image.Exif()
+    exif.update({ExifTags.Base.Make: "Acme", ExifTags.Base.Orientation: 6})
+    save("in.jpg", np.rot90(SKEWED), exif=exif)
+    run(f"deskew in.jpg out.{suffix}")
+    with Image.open(f"out.{suffix}") as result:
+        exif = result.getexif()
+        assert (exif[ExifTags.Base.Make], exif.get(ExifTags.Base.Orientation, 1)) == ("Acme", 1)
+        assert_level(np.asarray(result))
+
+
+@pytest.mark.parametrize("descriptions", [["Box 7"], ["Box 7", "Box 8"], ["Box 7", "Box 7"]])
+def test_each_page_of_a_tiff_keeps_its_description(descriptions):
+    with tifffile.TiffWriter("in.tif") as tiff:
+        for description in descriptions:
+            tiff.write(SKEWED, description=description, metadata=None)
+    run("deskew in.tif out.tif")
+    with tifffile.TiffFile("out.tif") as tiff:
+        assert [page.description for page in tiff.pages] == descriptions
+
+
+@pytest.mark.parametrize("output", ["out.tif", "out.png"])
+def test_an_imagej_palettes_indices_are_not_blended(rng, output):
+    index_of_grey = rng.permutation(256).astype(np.uint8)
+    colours = np.array([index_of_grey.argsort() * 257] * 3, np.uint16)
+    tifffile.imwrite("in.tif", index_of_grey[SKEWED], imagej=True, colormap=colours)
+    run(f"deskew in.tif {output}")
+    with Image.open(output) as result:
+        shown = np.asarray(result.convert("L"))
+    assert_level(shown)
+    # A blend of two indices would be a random grey, and would darken the page.
+    assert (~shown).mean() == pytest.approx((~SKEWED).mean(), rel=0.01)
+
+
+def test_counts_with_0_as_white_look_the_same_in_any_format():
+    tifffile.imwrite(
+        "in.tif", ~SKEWED, photometric="miniswhite", description="ImageJ=1.54f\n", metadata=None
+    )
+    for output in ("out.png", "out.jpg", "out.tif"):
+        run(f"deskew in.tif {output}")
+        assert_level(pages_of(output)[0][0])
+    assert_level(~tifffile.imread("out.tif"))
+
+
+def test_palette_entries_of_one_colour_stay_apart():
+    indices = np.where(SKEWED > 127, 0, 1).astype(np.uint8)
+    indices[:300] *= 2
+    picture = Image.fromarray(indices)
+    picture.putpalette([255, 255, 255, 0, 0, 0, 0, 0, 0])
+    picture.save("in.png")
+    run("deskew in.png out.png")
+    result = pages_of("out.png")[0][0]
+    assert_level(result == 0)
+    assert (set(result[:270].flat), set(result[330:].flat)) == ({0, 2}, {0, 1})
+
+
+@pytest.mark.parametrize("place", [(0, 0, 0), (300, 200, 0), (-1, -1, 4)])
+def test_one_nan_is_refused_wherever_it_is(place):
+    page = np.dstack([SKEWED] * 5).astype(np.float32)
+    page[place] = np.nan
+    tifffile.imwrite("in.tif", page, photometric="minisblack", planarconfig="contig")
+    refused("deskew in.tif out.tif", "NaN")
 
 
 def test_a_fax_has_oblong_pixels():

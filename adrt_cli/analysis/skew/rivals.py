@@ -9,17 +9,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from adrt_cli.analysis.skew.ink import dark_ink_of
-from adrt_cli.analysis.skew.page import quantile
+from adrt_cli.analysis.skew.page import quantile, reduced
 from adrt_cli.analysis.skew.search import (
     CLEAR,
-    MIN_PEAK_CLARITY,
     Candidate,
     Direction,
-    examined,
+    best_near,
+    clarity_of_rules,
     is_screen,
+    letters_near,
 )
-from adrt_cli.analysis.skew.sweep import ANGLES, both_sweeps, mask_of, sweep_reduction
-from adrt_cli.arrays import Array
+from adrt_cli.analysis.skew.sweep import ANGLES, Sweep, both_sweeps, mask_of, sweep_reduction
+from adrt_cli.arrays import Array, contiguous
 
 # Angles that differ by less than this, in degrees, are one answer. The lines of a page that is not
 # quite flat differ by up to about so much.
@@ -51,33 +52,39 @@ def rival_directions(
     if found is None:
         return
     slope, cells = found
-    candidate = Candidate(False, slope)
-    if sideways[cells, slope].sum() > level[cells, slope].sum():
-        candidate = Candidate(True, len(ANGLES) - 1 - slope)
-    # The grain of a desk gets this far too, so the part is put to the same tests as a page.
+    is_transposed = bool(sideways[cells, slope].sum() > level[cells, slope].sum())
+    del level, sideways
+    if is_transposed:
+        grey, cells, slope = contiguous(grey.T), cells.T, len(ANGLES) - 1 - slope
+    # Letters that line up across the page's lines are only its own columns.
+    may_be_text = is_transposed == is_sideways
     for shade in (grey, ~grey):
-        ink = dark_ink_of(shade)
-        sweeps = both_sweeps(ink, threads, cells)
-        clarity = sweeps[candidate.is_sideways].clarity(candidate.slope)
-        if clarity < MIN_PEAK_CLARITY or is_screen(sweeps, candidate):
-            continue
-        letters, rules = examined(ink, sweeps, candidate, threads, cells)
-        # Letters that line up across the page's lines are its own columns. Those that line up at
-        # another slope than the candidate's are its own lines, reaching into the cells.
-        is_other_text = (
-            candidate.is_sideways == is_sideways and abs(letters.angle - rules.angle) < MIN_GAP
-        )
-        if is_other_text and letters.clarity >= CLEAR:
-            yield _within(letters, cells)
-        elif rules.clarity >= _MIN_RULE_CLARITY:
-            yield _within(rules, cells)
+        if direction := _clear_direction(dark_ink_of(shade), cells, slope, may_be_text, threads):
+            mask = mask_of(cells, grey.shape, sweep_reduction(grey.shape))
+            yield direction._replace(is_sideways=is_transposed, marks=direction.marks * mask)
 
 
-def _within(direction: Direction, cells: Array) -> Direction:
-    """Return the direction with only those of its marks that are in the cells."""
-    size = direction.marks.shape
-    mask = mask_of(cells.T if direction.is_sideways else cells, size, sweep_reduction(size))
-    return direction._replace(marks=direction.marks * mask)
+def _clear_direction(
+    ink: Array, cells: Array, slope: int, may_be_text: bool, threads: int
+) -> Direction | None:
+    """Return the direction of any letters or rules that have this slope in the cells.
+
+    A page's edges and the grain of a desk have a slope too, so the tests are those of a page.
+    """
+    small = reduced(ink, sweep_reduction(ink.shape))
+    sweep, candidate = Sweep(small, threads, cells), Candidate(False, slope)
+    if sweep.clarity(slope) <= 1:
+        return None
+    found = Direction(clarity_of_rules(sweep, slope), float(ANGLES[slope]), False, ink)
+    if found.clarity < _MIN_RULE_CLARITY:
+        # If another slope near this one is better, the page's own lines reach into the cells.
+        if not may_be_text or abs(ANGLES[best_near(sweep, slope)] - found.angle) >= MIN_GAP:
+            return None
+        found = letters_near(ink, candidate, threads, cells)
+        if found.clarity < CLEAR or abs(found.angle - ANGLES[slope]) >= MIN_GAP:
+            return None
+    transposed = Sweep(contiguous(small.T), threads, cells.T)
+    return None if is_screen((sweep, transposed), candidate) else found
 
 
 def _dissent(scores: Array, angle: float) -> tuple[int, Array] | None:

@@ -24,7 +24,7 @@ CLEAR = 5.0
 
 # A candidate scores best within this many slopes, 2 to 4 degrees, and has at least this clarity.
 _PEAK_REACH = 20
-MIN_PEAK_CLARITY = 3.0
+_MIN_PEAK_CLARITY = 3.0
 # The text may score below both directions of a ruled mat, so three candidates are examined.
 _MAX_CANDIDATES = 3
 _ANGLE_SLACK = 0.3  # degrees past `max_angle`, a little over the step between slopes
@@ -77,31 +77,27 @@ def find_direction(ink: Array, max_angle: float, threads: int) -> Direction:
     for candidate in islice(candidates, _MAX_CANDIDATES):
         if _is_across(candidate, of_letters):
             continue
-        letters, rules = examined(ink, sweeps, candidate, threads)
-        of_letters = max(of_letters, letters, key=_rank)
-        of_rules = max(of_rules, rules, key=lambda direction: direction.clarity)
+        is_sideways, slope = candidate
+        marks = contiguous(ink.T) if is_sideways else ink
+        clarity = clarity_of_rules(sweeps[is_sideways], slope)
+        if clarity > of_rules.clarity:
+            of_rules = Direction(clarity, float(ANGLES[slope]), is_sideways, marks)
+        of_letters = max(of_letters, letters_near(marks, candidate, threads), key=_rank)
     return of_letters if of_letters.clarity >= min(CLEAR, of_rules.clarity) else of_rules
 
 
-def examined(
-    ink: Array,
-    sweeps: tuple[Sweep, Sweep],
-    candidate: Candidate,
-    threads: int,
-    cells: Array | None = None,
-) -> tuple[Direction, Direction]:
-    """Return the candidate as a direction of letters, and as one of rules, in any `cells` given."""
-    is_sideways, slope = candidate
-    marks = contiguous(ink.T) if is_sideways else ink
-    clarity = _clarity_of_rules(sweeps[is_sideways], slope)
-    rules = Direction(clarity, float(ANGLES[slope]), is_sideways, marks)
-    strokes = strokes_of(marks, ANGLES[slope])
-    if cells is not None and is_sideways:
-        cells = cells.T
+def letters_near(
+    ink: Array, candidate: Candidate, threads: int, cells: Array | None = None
+) -> Direction:
+    """Return the direction near the candidate in which strokes line up best, in any `cells` given.
+
+    If the candidate is sideways, the ink and the cells must have been transposed.
+    """
+    strokes = strokes_of(ink, ANGLES[candidate.slope])
     sweep = Sweep(reduced(strokes, sweep_reduction(ink.shape)), threads, cells)
-    slope = _best_near(sweep, slope)  # a rule's peak may have hidden the text's
-    letters = letters_of(marks, strokes)
-    return Direction(sweep.clarity(slope), float(ANGLES[slope]), is_sideways, letters), rules
+    slope = best_near(sweep, candidate.slope)  # A rule's peak may have hidden the text's.
+    letters = letters_of(ink, strokes)
+    return Direction(sweep.clarity(slope), float(ANGLES[slope]), candidate.is_sideways, letters)
 
 
 def _is_across(candidate: Candidate, letters: Direction) -> bool:
@@ -118,7 +114,7 @@ def _peaks(sweeps: tuple[Sweep, Sweep], max_angle: float) -> Iterator[Candidate]
     around = sliding_window_view(np.pad(scores, _PEAK_REACH, "wrap"), 2 * _PEAK_REACH + 1)
     places = np.flatnonzero(
         (scores == around.max(axis=1))
-        & (scores > MIN_PEAK_CLARITY * quantile(scores))
+        & (scores > _MIN_PEAK_CLARITY * quantile(scores))
         & np.tile(np.abs(ANGLES) <= max_angle + _ANGLE_SLACK, 2)
     )
     for place in places[np.argsort(-scores[places])].tolist():
@@ -133,12 +129,13 @@ def _rank(letters: Direction) -> tuple[bool, float]:
     return is_clear, letters.clarity / handicap
 
 
-def _best_near(sweep: Sweep, slope: int) -> int:
+def best_near(sweep: Sweep, slope: int) -> int:
+    """Return the slope that scores best within a few degrees of this one."""
     first = max(slope - _PEAK_REACH, 0)
     return first + int(sweep.scores[first : slope + _PEAK_REACH + 1].argmax())
 
 
-def _clarity_of_rules(sweep: Sweep, slope: int) -> float:
+def clarity_of_rules(sweep: Sweep, slope: int) -> float:
     """Return how clearly many straight rules have this slope."""
     shoulders = sweep.scores.take([slope - _SHOULDER, slope + _SHOULDER], mode="clip")
     if sweep.scores[slope] < _MIN_SHARPNESS * shoulders.min():
@@ -156,7 +153,7 @@ def is_screen(sweeps: tuple[Sweep, Sweep], candidate: Candidate) -> bool:
     """
     is_sideways, slope = candidate
     sweep, transposed = sweeps[is_sideways], sweeps[not is_sideways]
-    crossing = _best_near(transposed, len(ANGLES) - 1 - slope)
+    crossing = best_near(transposed, len(ANGLES) - 1 - slope)
     score, crossing_score = sweep.scores[slope], transposed.scores[crossing]
     if crossing_score < _MIN_CROSSING_SHARE * score:
         return False

@@ -83,11 +83,10 @@ def sweep_reduction(size: Size) -> int:
     return reduction(size, _MAX_PIXELS)
 
 
-def both_sweeps(image: Array, threads: int, cells: Array | None = None) -> tuple[Sweep, Sweep]:
+def both_sweeps(image: Array, threads: int) -> tuple[Sweep, Sweep]:
     """Return the sweeps of the image and of its transpose, which cover every direction."""
     small = reduced(image, sweep_reduction(image.shape))
-    transposed_cells = None if cells is None else cells.T
-    return Sweep(small, threads, cells), Sweep(contiguous(small.T), threads, transposed_cells)
+    return Sweep(small, threads), Sweep(contiguous(small.T), threads)
 
 
 def mask_of(cells: Array, size: Size, factor: int = 1) -> Array:
