@@ -4,10 +4,10 @@ from contextlib import suppress
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import naming_file
-from adrt_cli.files.formats import IMAGE_FORMATS, format_of_suffix
+from adrt_cli.files.formats import FORMATS, IMAGE_FORMATS, format_of_suffix
 from adrt_cli.files.images import levels
 from adrt_cli.files.images.model import ImageSpec, Output
-from adrt_cli.files.images.reading import whole_image
+from adrt_cli.files.images.reading import format_of, whole_image
 from adrt_cli.files.images.writing import unsupported_feature
 from adrt_cli.files.sinograms.reading import has_header
 from adrt_cli.files.streams.inputs import open_source
@@ -16,11 +16,12 @@ from adrt_cli.files.streams.overwrite import IMAGE, check_output
 
 
 def image_format(path: str, chosen: str | None) -> str | None:
+    """Return the format that `--format` or the suffix names, or None for a stream with neither."""
     return output_format(path, chosen, IMAGE_FORMATS, "an image")
 
 
 def stream_format(output: Output) -> str:
-    """PNG if that loses nothing, and otherwise TIFF."""
+    """Return the format for a stream: PNG if that loses nothing, and otherwise TIFF."""
     is_plain = not (output.metadata.needs_tiff or output.read_mask)
     fits_png = levels.are_levels(output.spec) and not unsupported_feature("png", output.spec)
     return "png" if is_plain and fits_png else "tiff"
@@ -29,6 +30,7 @@ def stream_format(output: Output) -> str:
 def check_image_output(
     path: str, file_format: str | None, spec: ImageSpec, inputs: list[str | None], force: bool
 ) -> None:
+    """Raise if the format cannot hold the image, or if the path may not be written."""
     if file_format is not None:
         check_format_holds(path, file_format, spec)
     check_output(path, IMAGE, inputs, force, spec.shape)
@@ -38,14 +40,12 @@ def check_format_holds(path: str, file_format: str, spec: ImageSpec) -> None:
     with naming_file(output_name(path)):
         if what := unsupported_feature(file_format, spec):
             way_out = "--format tiff" if is_stream(path) else "TIFF (.tif) or .npy"
-            raise AdrtError(f"{file_format.upper()} cannot hold {what}; use {way_out}")
+            raise AdrtError(f"{FORMATS[file_format].title} cannot hold {what}; use {way_out}")
 
 
 def finished_image(path: str) -> ImageSpec | None:
-    """What the file holds, if that is a whole image in the format that its suffix names."""
+    """Describe the file if it is a whole image in the format that its suffix names."""
     with suppress(AdrtError), open_source(path) as source:
-        named = format_of_suffix(path)
-        is_as_named = source.format == ("pnm" if named in ("pam", "pfm") else named)
-        if is_as_named and not has_header(source):
+        if format_of(source).name == format_of_suffix(path) and not has_header(source):
             return whole_image(source).spec
     return None

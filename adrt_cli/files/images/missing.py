@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from adrt_cli.arrays import Array
+from adrt_cli.files.formats import FORMATS
 from adrt_cli.files.images.model import Output
 from adrt_cli.pixel_types import value_range
 
 # Writers print the largest float32 to all sorts of precision, and all of them mean that value.
 _NEARLY_LARGEST_FLOAT32 = (3.4028e38, 3.403e38)
-_KEEPING_ANY_VALUE = ("npy", "fits", "pfm")  # the formats besides TIFF that scale nothing
 
 
 def no_data_value(text: str | None, dtype: np.dtype[Any]) -> Array | None:
-    """The declared value in the pixels' type, or None if no finite pixel can have it."""
+    """Return the declared value in the pixels' type, or None if no finite pixel can have it."""
     if text is None:
         return None
-    # As an integer if possible, because a float would round those of 64 bits.
+    # It is parsed as an integer if possible, because a float would round those of 64 bits.
     number = int(text) if text.lstrip("+-").isdecimal() else float(text)
     low, high = value_range(dtype)
     if dtype == np.float32 and high < abs(number) <= _NEARLY_LARGEST_FLOAT32[1]:
@@ -30,7 +30,7 @@ def no_data_value(text: str | None, dtype: np.dtype[Any]) -> Array | None:
 
 
 def marked_samples(page: Array, no_data: Array | None) -> Array | None:
-    """Which samples of (height, width, channels) say by their value that they are missing."""
+    """Return which samples of a page are marked as missing by their value, or None if none is."""
     marked = ~np.isfinite(page) if page.dtype.kind == "f" else None
     if no_data is not None:
         declared = _equal_to_no_data(page, no_data)
@@ -39,7 +39,7 @@ def marked_samples(page: Array, no_data: Array | None) -> Array | None:
 
 
 def missing_samples(page: Array, no_data: Array | None, valid: Array | None) -> Array | None:
-    """Those that are marked, or outside the mask `valid` of (height, width). None if none is."""
+    """Return which samples are marked or lie outside the mask `valid`, or None if none does."""
     marked = marked_samples(page, no_data)
     if valid is None or valid.all():
         return marked
@@ -48,7 +48,7 @@ def missing_samples(page: Array, no_data: Array | None, valid: Array | None) -> 
 
 
 def count_pixels(samples: Array | None) -> int:
-    """A pixel is missing if any of its samples is."""
+    """Return how many pixels have at least one missing sample."""
     return 0 if samples is None else int(np.count_nonzero(samples.any(axis=-1)))
 
 
@@ -60,25 +60,27 @@ def _equal_to_no_data(page: Array, no_data: Array) -> Array:
 
 
 def fitted_to_format(output: Output, file_format: str) -> Output:
-    """The output as far as the format can say which pixels are missing, with a notice if not."""
-    if file_format == "tiff":
+    """Return the output for a format, with a notice if that cannot mark its missing pixels."""
+    target = FORMATS[file_format]
+    if target.holds_mask:
         return output
-    name = ".npy" if file_format == "npy" else file_format.upper()
+    name = target.title
     if output.read_mask:
         output.notice(f"{name} cannot hold its validity mask, so no pixel is missing; TIFF can")
     spec, text = output.spec, output.metadata.no_data
     no_data = no_data_value(text, spec.pixel_type)
-    if no_data is None or (file_format == "fits" and spec.pixel_type.kind != "f"):
+    # FITS can declare such a value, but only for integers.
+    if no_data is None or ("no_data" in target.holds and spec.pixel_type.kind != "f"):
         return output
     is_level = spec.pixel_type.kind in "bu" and spec.bits <= 16
-    keeps_value = is_level or file_format in _KEEPING_ANY_VALUE
+    keeps_value = is_level or target.holds_floats
 
     def unmarked(page: Array) -> Array:
         if not (declared := _equal_to_no_data(page, no_data)).any():
             return page
         fate = f"are an ordinary {text}" if keeps_value else "became 0"
         output.notice(f"{name} cannot hold a no-data value, so its missing pixels {fate}; TIFF can")
-        # A vast value would leave the picture no levels once that is scaled.
+        # Scaling a vast value into the levels would leave none for the picture itself.
         return page if keeps_value else np.where(declared, np.zeros((), page.dtype), page)
 
     return replace(output, pages=map(unmarked, output.pages))

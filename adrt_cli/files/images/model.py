@@ -24,17 +24,17 @@ class ImageSpec:
     height: int
     width: int
     dtype: str
-    bits: int  # in use, which may be fewer than the type has
+    bits: int  # the bits in use, which may be fewer than the type has
     colour: str = "gray"
-    extras: tuple[str, ...] = ()  # the channels after the colour ones
-    stack: tuple[int, ...] = ()
-    stack_axes: str = ""  # tifffile's letter for each, if known
+    extras: tuple[str, ...] = ()  # the kind of each channel after the colour ones
+    stack: tuple[int, ...] = ()  # the lengths of the axes along which the pages are stacked
+    stack_axes: str = ""  # tifffile's letter for each of those axes, if known
     flavour: str = ""  # "imagej" or "ome", for writing the axes back
     lone_channel: bool = False  # whether its one channel has an axis, as in (height, width, 1)
 
     @classmethod
     def plain(cls, size: Size, dtype: Any, channels: int = 1, stack: tuple[int, ...] = ()) -> Self:
-        """Grey or RGB, with alpha if there are two or four channels. More are bands of grey."""
+        """Describe grey or RGB, with alpha if there are 2 or 4 channels. More are grey bands."""
         check_channels(channels)
         colour = "rgb" if channels in (3, 4) else "gray"
         spare = channels - COLOUR_CHANNELS[colour]
@@ -60,7 +60,7 @@ class ImageSpec:
         return self
 
     def channel_of(self, page: int) -> int:
-        """The place of a page along the stack's axis of channels, if it has one."""
+        """Return the place of a page along the stack's axis of channels, if it has one."""
         if "C" not in self.stack_axes:
             return 0
         return int(np.unravel_index(page, self.stack)[self.stack_axes.index("C")])
@@ -126,15 +126,15 @@ class Image:
     """An image that has been opened."""
 
     spec: ImageSpec
-    # A page by its flat index: (height, width, channels), upright.
+    # This decodes a page, by its flat index, and returns it upright as (height, width, channels).
     read: Callable[[int], Array]
     metadata: Metadata = field(default_factory=Metadata)
-    # Which pixels of a page are valid, (height, width), if the file has a mask that says so.
+    # If the file has a mask, this returns which pixels of a page are valid, as (height, width).
     read_mask: Callable[[int], Array] | None = None
     compression: str = ""  # how the file is stored: "", "lossless", "palette", "lossy" or "fax"
-    notices: tuple[str, ...] = ()  # what had to be left out
+    notices: tuple[str, ...] = ()  # about how the file was read
     quality: int | None = None  # of JPEG's compression, from 1 to 100
-    # A page's indices into `metadata.palette`, as (height, width), upright.
+    # This returns a page's indices into `metadata.palette`, as (height, width), upright.
     read_indices: Callable[[int], Array] | None = None
     orientation: int = 1  # the TIFF or Exif orientation that was applied to the stored pixels
     # The memory that the reader holds while it decodes, besides the page that it returns.
@@ -142,20 +142,16 @@ class Image:
 
     @classmethod
     def of_pages(cls, pages: Sequence["Image"]) -> "Image":
-        """Single pages as one stack, or `MixedPagesError`."""
+        """Join single pages into one stack, or raise `MixedPagesError` if they differ."""
         first = pages[0]
         if any((page.spec, page.metadata) != (first.spec, first.metadata) for page in pages):
             raise MixedPagesError([page.summary() for page in pages], pages.__getitem__)
-        spec = first.spec.stacked(len(pages))
-        stack = replace(
+        return replace(
             first,
-            spec=spec,
+            spec=first.spec.stacked(len(pages)),
             read=lambda index: pages[index].read(0),
             decoder_bytes=max(page.decoder_bytes for page in pages),
         )
-        if indices := [page.read_indices for page in pages if page.read_indices]:
-            return replace(stack, read_indices=lambda index: indices[index](0))
-        return stack
 
     def tiebreaks(self, index: int) -> bytes:
         """Return the record that tells apart a page's palette entries of the same colour.
@@ -172,7 +168,7 @@ class Image:
         return f"{self.spec}, maxval {maxval}" if maxval else str(self.spec)
 
     def page(self, index: int) -> "Image":
-        """One page as an image of its own."""
+        """Return one page as an image of its own."""
         check_page(index, self.spec.pages)
         read, read_mask, read_indices = self.read, self.read_mask, self.read_indices
         metadata = self.metadata
@@ -188,7 +184,7 @@ class Image:
         )
 
     def oriented(self, orientation: int) -> "Image":
-        """The image as a TIFF or Exif orientation shows it. Its pages may lack a channel axis."""
+        """Apply a TIFF or Exif orientation. This also gives a grey page its channel axis."""
         read, indices = self.read, self.read_indices
         return replace(
             self,

@@ -55,7 +55,7 @@ def loss_notice(metadata: Metadata, file_format: str, unfit: Collection[str]) ->
     lost = [
         name
         for name, value in metadata.present().items()
-        if name not in passed_over and not is_routine(name, value)
+        if name not in passed_over and not _is_routine(name, value)
     ]
     labels = [*(_label(metadata, name) for name in lost), *(metadata.left_out or ())]
     if not labels:
@@ -101,7 +101,7 @@ def has_iptc_fields(data: bytes) -> bool:
     return bool(re.search(rb"\x1c\x02[^\0]", data))
 
 
-def is_routine(name: str, value: Any) -> bool:
+def _is_routine(name: str, value: Any) -> bool:
     """Return whether this value of an item says nothing that a reader would not assume."""
     return not value or (name in _ROUTINE_IF and _ROUTINE_IF[name](value))
 

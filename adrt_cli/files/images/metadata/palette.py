@@ -83,16 +83,11 @@ class Palette(NamedTuple):
         indices = np.empty_like(firsts)
         for rows in row_blocks(indices):
             indices[rows] = by_colour.take(places[firsts[rows]] + tiebreaks[rows], mode="clip")
-        is_right = record.startswith(self._checksum(indices))
-        return indices if is_right and self._same_colours(indices, firsts) else None
+        return indices if record.startswith(self._checksum(indices)) else None
 
     @property
     def index_type(self) -> np.dtype[np.unsignedinteger]:
         return np.dtype("<u2" if self.bits > 8 else "u1")
-
-    def _same_colours(self, indices: Array, others: Array) -> bool:
-        keys = _colour_keys(self.entries())
-        return all((keys[indices[rows]] == keys[others[rows]]).all() for rows in row_blocks(others))
 
     def _tiebreak_of_each_entry(self) -> Array:
         keys = _colour_keys(self.entries())

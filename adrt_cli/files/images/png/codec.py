@@ -31,10 +31,12 @@ _HEADER_START, _HEADER_END = 16, 33  # where these begin in the file, and where 
 
 
 def open_image(source: Source, options: ReadOptions) -> Image:
-    data = source.read_all()
-    _check_first_chunk(data[_HEADER_START - 4 : _HEADER_START])
-    width, height, depth, colour_type = _HEADER.unpack_from(data, _HEADER_START)
+    source.file.seek(0)
+    head = source.file.read(_HEADER_END)
+    _check_first_chunk(head[_HEADER_START - 4 : _HEADER_START])
+    width, height, depth, colour_type = _HEADER.unpack_from(head, _HEADER_START)
     options.check_size((height, width))
+    data = source.read_all()
     chunks = list(chunks_of(data))
     named = {chunk.name: chunk for chunk in chunks}
     channels = _CHANNELS[colour_type]
@@ -51,19 +53,16 @@ def open_image(source: Source, options: ReadOptions) -> Image:
         notices=tuple(notices),
         decoder_bytes=len(data),
     )
-    if b"acTL" in named and b"fcTL" in named:
-        from adrt_cli.files.images.animations import apng
-
-        # Its frames are blended, so what they show need not be in the palette.
-        if colour_type == _INDEXED:
-            image = replace(image, metadata=metadata.leaving_out("palette"))
-        image = apng.animated(image, chunks, decode)
-    elif colour_type == _INDEXED:
+    if colour_type == _INDEXED:
         image = replace(
             image,
             metadata=replace(metadata, palette=_palette(named, depth)),
             read_indices=lambda _: _decode_indices(chunks),
         )
+    if b"acTL" in named and b"fcTL" in named:
+        from adrt_cli.files.images.animations import apng
+
+        image = apng.animated(image, chunks, decode)
     return image.oriented(metadata.exif_orientation)
 
 

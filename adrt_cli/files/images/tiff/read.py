@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import BinaryIO
 
 import numpy as np
 from tifffile import COMPRESSION, TiffPage
@@ -11,7 +10,7 @@ from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.metadata import Metadata, Notice
-from adrt_cli.files.images.model import Image, ImageSpec, MixedPagesError, Output, upright
+from adrt_cli.files.images.model import Image, ImageSpec, MixedPagesError, upright
 from adrt_cli.files.images.tiff import codes, colour, tags
 from adrt_cli.files.images.tiff.decoding.samples import FAX, orientation
 from adrt_cli.files.images.tiff.stack import Stack
@@ -29,16 +28,6 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     places = [(index, layer) for index, depth in enumerate(depths) for layer in range(depth)]
     summaries = [reader.summary(index) for index, _ in places]
     raise MixedPagesError(summaries, lambda number: reader.alone(*places[number]))
-
-
-def unsupported_feature(spec: ImageSpec) -> None:
-    """A TIFF holds any image."""
-
-
-def write_image(file: BinaryIO, output: Output) -> None:
-    from adrt_cli.files.images.tiff.write import write_images
-
-    write_images(file, [output])
 
 
 class _Reader:

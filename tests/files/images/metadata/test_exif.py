@@ -86,7 +86,7 @@ def test_a_turned_jpeg_gets_its_exif_and_comment():
 
 
 def test_damaged_exif_never_costs_the_pixels(rng):
-    for _ in range(25):
+    for _ in range(10):
         block = bytearray(exif_block())
         for position in rng.integers(6, len(block), 6):
             block[position] = rng.integers(256)

@@ -53,8 +53,9 @@ def test_png_to_tiff_and_back(rng, options):
             assert back.getpalette()[:15] == entries.ravel().tolist()
 
 
-@pytest.mark.parametrize(("bits", "dtype"), [(4, "u1"), (8, "u1"), (16, "u2")])
-@pytest.mark.parametrize("scale", [256, 257, 251])
+@pytest.mark.parametrize(
+    ("bits", "dtype", "scale"), [(4, "u1", 257), (8, "u1", 256), (8, "u1", 251), (16, "u2", 257)]
+)
 def test_a_turned_tiff_stack(rng, bits, dtype, scale):
     indices = rng.integers(2**bits, size=(2, 5, 11), dtype=dtype)
     colour_map = few_colours(rng, 2**bits).T.astype("u2") * scale

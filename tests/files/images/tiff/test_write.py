@@ -1,7 +1,5 @@
 """What is written keeps every bit, and suits its usual readers."""
 
-import io
-
 import numpy as np
 import pytest
 import tifffile
@@ -9,7 +7,6 @@ from support import assert_same, random_image
 
 from adrt_cli.files.images.model import ImageSpec, Output
 from adrt_cli.files.images.reading import open_image
-from adrt_cli.files.images.tiff import strips
 from adrt_cli.files.images.writing import write_output
 from adrt_cli.files.streams.inputs import open_source
 
@@ -51,16 +48,7 @@ def in_one_buffer(stack):
 
 
 def test_pages_that_share_a_buffer(rng):
-    """tifffile's own threads get these wrong, which is why sinograms have encoders of ours."""
+    """tifffile's threads hold strips of a page while the next page overwrites them."""
     stack = random_image(rng, (3, 8, 9, 1), "i4")
     write(in_one_buffer(stack), ImageSpec.plain((8, 9), "i4", 1, (3,)), "lossless")
     assert_same(tifffile.imread("out.tif"), stack[..., 0])
-    planes, codec = stack[..., 0], strips.zstandard((8, 9), stack.dtype)
-    options = {"shape": planes.shape, "dtype": "i4", "photometric": "minisblack", **codec.options}
-    for data, is_right in [
-        (codec.strips(in_one_buffer(planes), 2), True),
-        (in_one_buffer(planes), False),
-    ]:
-        tifffile.imwrite(file := io.BytesIO(), data, maxworkers=2, **options)
-        file.seek(0)
-        assert np.array_equal(tifffile.imread(file), planes) == is_right

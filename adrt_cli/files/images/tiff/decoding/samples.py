@@ -63,20 +63,13 @@ class Samples:
         return out.reshape(page.shaped)
 
     def _decode(self, page: TiffPage, out: Array | None = None) -> Array:
-        from adrt_cli.files.images.tiff.decoding import segments
-
+        """Return the samples as they are stored, so with YCbCr still unconverted."""
         if page.compression == COMPRESSION.JPEG:
             self._check_jpeg_segments(page)
-        file, dtype = self._source.file, page_type(page)
-        if page.shaped[0] > 1 and (page.compression == COMPRESSION.JPEG or _is_ycbcr(page)):
-            return segments.planes(file, page, dtype)
-        if page.compression == COMPRESSION.LERC:
-            return segments.lerc(file, page, dtype)
-        # Of the odd depths, tifffile is right about unsigned ones in a little-endian file.
-        is_simple = dtype.kind == "u" and page.parent.byteorder == "<" and page.predictor == 1
-        is_packed = _has_odd_depth(page) and page.compression not in TIFF.IMAGE_COMPRESSIONS
-        if is_packed and not is_simple:
-            return segments.odd_depth(file, page, dtype)
+        if _is_beyond_tifffile(page):
+            from adrt_cli.files.images.tiff.decoding import segments
+
+            return segments.decode(self._source.file, page, page_type(page))
         threads = self._threads if page.nbytes >= _THREADED_BYTES else 1
         out = None if out is None else out.reshape(page.shaped)
         return page.asarray(out=out, maxworkers=threads).reshape(page.shaped)
@@ -149,6 +142,22 @@ def orientation(page: TiffPage) -> int:
 def no_data_text(page: TiffPage) -> str | None:
     """Return GDAL's no-data value. tifffile's `nodata` is 0 if that does not fit the type."""
     return str(page.tags.valueof("GDAL_NODATA", "")).strip().replace(",", ".") or None
+
+
+def _is_beyond_tifffile(page: TiffPage) -> bool:
+    """Return whether tifffile would misread or refuse a page."""
+    if page.compression == COMPRESSION.LERC:  # It ignores LERC's own mask.
+        return True
+    # It takes a plane of JPEG for colour, and refuses a subsampled plane.
+    if page.shaped[0] > 1 and (page.compression == COMPRESSION.JPEG or _is_ycbcr(page)):
+        return True
+    # It is right about odd depths only if they are unsigned, little-endian and not predicted.
+    is_packed = _has_odd_depth(page) and page.compression not in TIFF.IMAGE_COMPRESSIONS
+    return is_packed and (page_type(page).kind, page.parent.byteorder, page.predictor) != (
+        "u",
+        "<",
+        1,
+    )
 
 
 def _has_odd_depth(page: TiffPage) -> bool:

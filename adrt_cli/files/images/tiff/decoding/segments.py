@@ -1,16 +1,15 @@
 """Pages that tifffile would misread or refuse, put together here from their strips or tiles.
 
-TIFF's word for either is a segment. Each function returns the five axes of `TiffPage.shaped`:
-plane, layer, row, column and sample.
+TIFF's word for either is a segment. `samples` lists the kinds of page that need this.
 """
 
 import itertools
-from collections.abc import Callable
+import math
 from typing import Any, BinaryIO, NamedTuple
 
 import imagecodecs
 import numpy as np
-from tifffile import COMPRESSION, FILLORDER, PREDICTOR, TIFF, TiffPage
+from tifffile import COMPRESSION, FILLORDER, PHOTOMETRIC, PREDICTOR, TIFF, TiffPage
 
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
@@ -18,73 +17,51 @@ from adrt_cli.errors import AdrtError
 
 class _Segment(NamedTuple):
     data: bytes
-    plane: int
     rows: int
     columns: int
     samples: int
 
 
-def planes(file: BinaryIO, page: TiffPage, dtype: np.dtype[Any]) -> Array:
-    """Decode planar JPEG or YCbCr, each of whose planes is a grey image, perhaps subsampled."""
-    across, down = page.subsampling or (2, 2)
-
-    def decode(segment: _Segment) -> Array:
-        values = _decompressed(page, segment)
-        has_rows = isinstance(values, np.ndarray) and values.ndim > 1
-        count = values.size if has_rows else 8 * len(values) // page.bitspersample
-        # Some writers declare subsampling and yet store whole planes, so the size must tell.
-        is_subsampled = segment.plane in (1, 2) and count < segment.rows * segment.columns
-        if is_subsampled:
-            segment = segment._replace(
-                rows=-(-segment.rows // down), columns=-(-segment.columns // across)
-            )
-        values = values if has_rows else _unpacked(page, dtype, segment, values)
-        return np.asarray(values.repeat(down, 0).repeat(across, 1) if is_subsampled else values)
-
-    return _assembled(file, page, dtype, decode)
-
-
-def odd_depth(file: BinaryIO, page: TiffPage, dtype: np.dtype[Any]) -> Array:
-    """Decode samples of a depth such as 12 or 24 bits, in any type and with any predictor."""
-    return _assembled(
-        file,
-        page,
-        dtype,
-        lambda segment: _unpacked(page, dtype, segment, _decompressed(page, segment)),
-    )
-
-
-def lerc(file: BinaryIO, page: TiffPage, dtype: np.dtype[Any]) -> Array:
-    return _assembled(file, page, dtype, lambda segment: _lerc_values(page, segment))
-
-
-def _assembled(
-    file: BinaryIO, page: TiffPage, dtype: np.dtype[Any], decode: Callable[[_Segment], Array]
-) -> Array:
-    """`decode` returns a segment as (rows, columns) or (rows, columns, samples)."""
-    plane_count, layers, height, width, samples = page.shaped
+def decode(file: BinaryIO, page: TiffPage, dtype: np.dtype[Any]) -> Array:
+    """Return a page's samples, in the five axes of `TiffPage.shaped`."""
+    planes, layers, height, width, samples = page.shaped
     if page.tiledepth > 1:
         raise AdrtError("its kind of samples cannot be read from 3-D tiles; save it in strips")
-    rows, columns = (
-        (page.tilelength, page.tilewidth) if page.is_tiled else (page.rowsperstrip, width)
-    )
+    rows, columns = page.tilelength or page.rowsperstrip, page.tilewidth or width
     places = itertools.product(
-        range(plane_count), range(layers), range(0, height, rows), range(0, width, columns)
+        range(planes), range(layers), range(0, height, rows), range(0, width, columns)
     )
-    result = (
-        np.full(page.shaped, page.nodata, dtype) if page.nodata else np.zeros(page.shaped, dtype)
-    )
+    result = np.zeros(page.shaped, dtype)
     for place, start, length in zip(places, page.dataoffsets, page.databytecounts, strict=False):
-        if not length:
-            continue
         plane, layer, top, left = place
         part = result[plane, layer, top : top + rows, left : left + columns]
+        if not length:
+            part[...] = page.nodata
+            continue
         file.seek(start)
         # A tile is stored whole, whereas the last strip ends with the image.
-        stored_rows = rows if page.is_tiled else len(part)
-        decoded = decode(_Segment(file.read(length), plane, stored_rows, columns, samples))
-        part[...] = np.atleast_3d(decoded)[: part.shape[0], : part.shape[1]].reshape(part.shape)
+        segment = _Segment(
+            file.read(length), rows if page.is_tiled else len(part), columns, samples
+        )
+        is_chroma = page.photometric == PHOTOMETRIC.YCBCR and plane in (1, 2)
+        values = np.atleast_3d(_values(page, dtype, segment, is_chroma))
+        part[...] = values[: part.shape[0], : part.shape[1]].reshape(part.shape)
     return result
+
+
+def _values(page: TiffPage, dtype: np.dtype[Any], segment: _Segment, is_chroma: bool) -> Array:
+    """Return a segment's values. Those of a subsampled plane are repeated to its full size."""
+    decoded = _decompressed(page, segment)
+    has_rows = isinstance(decoded, np.ndarray) and decoded.ndim > 1
+    count = decoded.size if has_rows else 8 * len(decoded) // page.bitspersample
+    # Some writers declare subsampling and yet store whole planes, so the size must tell.
+    if not is_chroma or count >= segment.rows * segment.columns:
+        return np.asarray(decoded) if has_rows else _unpacked(page, dtype, segment, decoded)
+    across, down = page.subsampling or (2, 2)
+    rows, columns = math.ceil(segment.rows / down), math.ceil(segment.columns / across)
+    if not has_rows:
+        decoded = _unpacked(page, dtype, segment._replace(rows=rows, columns=columns), decoded)
+    return np.asarray(decoded).repeat(down, axis=0).repeat(across, axis=1)
 
 
 def _decompressed(page: TiffPage, segment: _Segment) -> Any:
@@ -118,7 +95,7 @@ def _lerc_values(page: TiffPage, segment: _Segment) -> Array:
 def _unpacked(page: TiffPage, dtype: np.dtype[Any], segment: _Segment, data: Any) -> Array:
     """Return the values in a segment's decompressed bytes, with any predictor undone."""
     bits, row_length = page.bitspersample, segment.columns * segment.samples
-    row_bytes = -(-row_length * bits // 8)
+    row_bytes = math.ceil(row_length * bits / 8)
     if len(data) < segment.rows * row_bytes:
         raise AdrtError("the file is damaged: a part of a page breaks off")
     rows = np.frombuffer(data, np.uint8, segment.rows * row_bytes).reshape(segment.rows, -1)
