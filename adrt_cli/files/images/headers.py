@@ -4,6 +4,7 @@ import mmap
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.metadata import Metadata, Readers
 from adrt_cli.files.images.model import Image
 from adrt_cli.files.streams.inputs import Source
@@ -49,3 +50,9 @@ def physical_sizes(sizes: Mapping[str, float], unit: str) -> dict[str, str] | No
     for axis, size in sizes.items():
         settings |= {f"PhysicalSize{axis}": str(size), f"PhysicalSize{axis}Unit": unit}
     return settings or None
+
+
+def check_length(source: Source, least_bytes: int) -> None:
+    """Refuse a file that is too short for the pixels that it declares."""
+    if source.size < least_bytes:
+        raise AdrtError("the file is truncated")

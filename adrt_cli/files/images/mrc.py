@@ -10,7 +10,7 @@ from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import needing_extra
 from adrt_cli.files.formats import ReadOptions
-from adrt_cli.files.images.headers import comment_text, physical_sizes, with_metadata
+from adrt_cli.files.images.headers import check_length, comment_text, physical_sizes, with_metadata
 from adrt_cli.files.images.metadata import Readers
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.streams.inputs import Source
@@ -45,9 +45,8 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     spec = ImageSpec.plain((height, width), stored_type, 1, tuple(stack))
     if stack and not utils.spacegroup_is_volume_stack(header.ispg) and header.ispg != 0:
         spec = replace(spec, stack_axes="Z")
-    start = header.nbytes + int(header.nsymbt)
-    if header.nsymbt < 0 or start + spec.pages * spec.page_bytes > source.size:
-        raise AdrtError("the file is truncated")
+    start = header.nbytes + int(header.nsymbt) % 2**32
+    check_length(source, start + spec.pages * spec.page_bytes)
 
     def read(index: int) -> Array:
         section = np.empty((height, width, 1), stored_type)

@@ -41,6 +41,15 @@ def test_an_animation_that_is_cut_anywhere_is_refused(rng):
             opened("in.jxl")
 
 
+def test_the_codestream_gives_the_orientation():
+    exif = PIL.Image.Exif()
+    exif[274] = 6
+    PIL.Image.linear_gradient("L").resize((16, 8)).save("in.jpg", exif=exif)
+    Path("in.jxl").write_bytes(imagecodecs.jpegxl_encode_jpeg(Path("in.jpg").read_bytes()))
+    with PIL.Image.open("in.jpg") as stored:
+        np.testing.assert_allclose(opened("in.jxl")[1], np.rot90(np.array(stored), -1), atol=4)
+
+
 def test_bands_of_grey_are_channels(rng):
     bands = random_image(rng, (5, 6, 7), "u1")
     Path("in.jxl").write_bytes(encoded(bands, planar=True, photometric="gray"))

@@ -43,6 +43,11 @@ def apng():
     return start + frame + png_chunk(b"IDAT", b"x\x9cc```\0\0\0\4\0\1") + png_chunk(b"IEND", b"")
 
 
+def webp_of_small_frames():
+    data = by_pillow("WebP", save_all=True, append_images=[PIL.Image.fromarray(~PIXELS)])
+    return patched(data, b"VP8X", 12, 2 * SIDE.to_bytes(3, "little"))
+
+
 def avif_of_many_frames():
     data = imagecodecs.avif_encode(np.stack([PIXELS] * 2), speed=10)
     return patched(data, b"stsz", 12, (2_000_000).to_bytes(4))
@@ -83,17 +88,24 @@ def npz():
 
 MEMORY = "the job needs about"
 VAST = {
-    "gif screen": (lambda: gif(SIDE, 1, 1), MEMORY),
+    "gif screen": (lambda: gif(SIDE, 1, 1), "frames hold only"),
     "gif frame": (lambda: gif(4, 1, 65535), "too little data"),
-    "apng": (apng, MEMORY),
+    "apng": (apng, "frames hold only"),
     "webp": (
         lambda: patched(
             by_pillow("WebP", exif=b"II*\0"), b"VP8X", 12, 2 * SIDE.to_bytes(3, "little")
         ),
         MEMORY,
     ),
-    "bmp": (lambda: patched(by_pillow("BMP"), b"BM", 18, struct.pack("<2i", SIDE, SIDE)), MEMORY),
-    "tga": (lambda: patched(by_pillow("TGA"), b"", 12, struct.pack("<2H", SIDE, SIDE)), MEMORY),
+    "webp canvas": (webp_of_small_frames, "frames hold only"),
+    "bmp": (
+        lambda: patched(by_pillow("BMP"), b"BM", 18, struct.pack("<2i", SIDE, SIDE)),
+        "truncated",
+    ),
+    "tga": (
+        lambda: patched(by_pillow("TGA"), b"", 12, struct.pack("<2H", SIDE, SIDE)),
+        "truncated",
+    ),
     "pcx": (
         lambda: patched(
             patched(by_pillow("PCX"), b"", 8, struct.pack("<2H", SIDE - 1, SIDE - 1)),
@@ -101,7 +113,7 @@ VAST = {
             66,
             struct.pack("<H", SIDE),
         ),
-        MEMORY,
+        "truncated",
     ),
     "avif": (
         lambda: patched(

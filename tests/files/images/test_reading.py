@@ -1,6 +1,7 @@
 """What holds for an image of any format."""
 
 import struct
+import sys
 import zlib
 from pathlib import Path
 
@@ -20,8 +21,18 @@ from support import (
     there_and_back,
 )
 
+needs_raw_names = pytest.mark.skipif(sys.platform != "linux", reason="the name is not Unicode")
 
-@pytest.mark.parametrize("name", ["really png.TIF", "картинка 图.jpg", "no suffix", "\udcff.png"])
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "really png.TIF",
+        "картинка 图.jpg",
+        "no suffix",
+        pytest.param("\udcff.png", marks=needs_raw_names),
+    ],
+)
 def test_names_do_not_matter(name):
     Path(name).write_bytes((SAMPLES / "colour.png").read_bytes())
     assert_same(read_png(there_and_back(name, "BACK.PNG")), read_png(SAMPLES / "colour.png"))

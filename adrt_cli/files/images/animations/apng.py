@@ -8,7 +8,7 @@ import numpy as np
 
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.images.animations.canvas import Canvas, Frame
+from adrt_cli.files.images.animations.canvas import Canvas, Frame, check_canvas
 from adrt_cli.files.images.model import Image
 from adrt_cli.files.images.png.chunks import SIGNATURE, Chunk, framed
 
@@ -56,7 +56,10 @@ def animated(still: Image, chunks: list[Chunk], decode: Callable[[bytes], Array]
         )
 
     groups, has_poster = _grouped(chunks)
-    canvas = Canvas(spec.size, transparent, [frame(*group) for group in groups])
+    frames = [frame(*group) for group in groups]
+    if not has_poster:
+        check_canvas(spec.size, (each.size for each in frames))
+    canvas = Canvas(spec.size, transparent, frames)
     if not spec.extras and canvas.may_be_transparent():
         spec = replace(spec.with_type(dtype), extras=("alpha",))
 

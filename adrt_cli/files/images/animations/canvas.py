@@ -1,14 +1,17 @@
 """Drawing an animation's frames in turn, with the ways of blending and disposal of APNG and GIF."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from adrt_cli.arrays import Array, Size, row_blocks
+from adrt_cli.errors import AdrtError
 
+# Any canvas up to this many pixels is cheap. The frames must cover this share of a larger one.
+_LARGE_CANVAS, _LEAST_DRAWN = 2**24, 0.01
 _Box: TypeAlias = tuple[int, int, int, int]  # top, left, bottom, right
 
 
@@ -30,6 +33,16 @@ class Frame:
     def area(self) -> tuple[slice, slice]:
         height, width = self.size
         return slice(self.top, self.top + height), slice(self.left, self.left + width)
+
+
+def check_canvas(size: Size, frame_sizes: Iterable[Size]) -> None:
+    """Refuse a large canvas on which next to nothing is drawn, which only a bad header gives."""
+    area, drawn = math.prod(size), sum(map(math.prod, frame_sizes))
+    if area > _LARGE_CANVAS and drawn < _LEAST_DRAWN * area:
+        raise AdrtError(
+            f"it declares a canvas of {size[1]} x {size[0]}, but its frames hold only {drawn} "
+            "pixels; if it is not damaged, crop it to them first"
+        )
 
 
 class Canvas:

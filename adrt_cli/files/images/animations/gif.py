@@ -18,7 +18,7 @@ import numpy as np
 from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
-from adrt_cli.files.images.animations.canvas import Canvas, Frame
+from adrt_cli.files.images.animations.canvas import Canvas, Frame, check_canvas
 from adrt_cli.files.images.bitmaps import decoding
 from adrt_cli.files.images.headers import comment_text, with_metadata
 from adrt_cli.files.images.metadata import Metadata, Readers
@@ -74,6 +74,7 @@ def open_image(source: Source, options: ReadOptions) -> Image:
             raise AdrtError(
                 f"the file is damaged: a frame of {columns} x {rows} has too little data"
             )
+    check_canvas(size, (picture.size for picture in pictures))
     if len(pictures) == 1 and first.size == size:
         entries = _entries(first, has_alpha=first.transparent_index is not None)
         image = decoding.indexed_image(size, entries, 8, lambda: _indices(file, first))

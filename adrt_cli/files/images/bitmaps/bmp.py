@@ -12,7 +12,7 @@ from adrt_cli.arrays import Array, Size, row_blocks
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.bitmaps import decoding
-from adrt_cli.files.images.headers import mapped, with_metadata
+from adrt_cli.files.images.headers import check_length, mapped, with_metadata
 from adrt_cli.files.images.metadata import Readers
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.streams.inputs import Source
@@ -58,6 +58,11 @@ def open_image(source: Source, options: ReadOptions) -> Image:
         raise AdrtError(
             "a BMP that holds a JPEG, a PNG or OS/2's compression cannot be read; "
             "convert it to PNG first"
+        )
+    if has_masks or header.compression == _UNCOMPRESSED:
+        last_row = header.width * header.bits // 8  # Writers may leave out its padding.
+        check_length(
+            source, header.pixels_start + (header.size[0] - 1) * header.row_bytes + last_row
         )
     if has_masks:
         has_alpha = header.length >= _HEADER_WITH_ALPHA or header.compression == _ALPHA_BIT_FIELDS
@@ -121,8 +126,6 @@ def _masked(source: Source, header: _Header, masks: tuple[int, ...]) -> Image:
     masks = masks if masks[-1] else masks[:3]
     dtype = np.uint8 if max(map(int.bit_count, masks)) <= 8 else np.uint16
     spec, pixel_bytes = ImageSpec.plain(header.size, dtype, len(masks)), header.bits // 8
-    if header.pixels_start + spec.height * header.row_bytes > source.size:
-        raise AdrtError("the file is truncated")
 
     def read(index: int) -> Array:
         shape, strides = (*spec.size, pixel_bytes), (header.row_bytes, pixel_bytes, 1)

@@ -14,12 +14,13 @@ from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.bitmaps import decoding
-from adrt_cli.files.images.headers import mapped, with_metadata
+from adrt_cli.files.images.headers import check_length, mapped, with_metadata
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.streams.inputs import Source
 
 _HEADER = struct.Struct("<x3B6H48sxB2H58x")
 _PALETTE_BYTES, _PALETTE_MARKER = 768, 12  # of the 256 colours at the end of a file
+_LONGEST_RUN = 63
 _WITHOUT_PALETTE = (0, 3)  # the versions that use the colours of the display
 _GREYSCALE = 2  # how the header says to show 8-bit indices
 _SCREENS = ((320, 200), (640, 200), (640, 350), (640, 480), (800, 600), (1024, 768))
@@ -38,6 +39,7 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     options.check_size(size)
     if row_bytes * 8 < width * bits:
         raise AdrtError("the file is damaged: its rows are too short for its width")
+    check_length(source, _HEADER.size + height * planes * row_bytes // _LONGEST_RUN)
     has_256 = (bits, planes) == (8, 1) and source.size > _HEADER.size + _PALETTE_BYTES
     has_256 = has_256 and data[-_PALETTE_BYTES - 1] == _PALETTE_MARKER
 

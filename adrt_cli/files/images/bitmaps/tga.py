@@ -10,7 +10,7 @@ from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.bitmaps import decoding
-from adrt_cli.files.images.headers import comment_text, mapped, with_metadata
+from adrt_cli.files.images.headers import check_length, comment_text, mapped, with_metadata
 from adrt_cli.files.images.metadata import Readers
 from adrt_cli.files.images.model import Image
 from adrt_cli.files.streams.inputs import Source
@@ -18,6 +18,7 @@ from adrt_cli.files.streams.inputs import Source
 _HEADER = struct.Struct("<3B2HB4x2H2B")
 _INDEXED, _COLOUR, _GREY = 1, 2, 3  # kinds of image
 _RUN_LENGTHS = 8  # what compression adds to the kind
+_LONGEST_RUN = 128
 _ALPHA_BITS = 0x0F  # where the header's last byte counts them
 _FOOTER_BYTES, _FOOTER_END = 26, b"TRUEVISION-XFILE.\0"
 # The extension's author, four lines of comments, pixel shape, gamma and kind of alpha.
@@ -37,6 +38,8 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     options.check_size(size)
     palette_start = _HEADER.size + id_length
     pixels_start = palette_start + has_palette * count * -(-entry_bits // 8)
+    pixels_per_value = _LONGEST_RUN if plain_kind & _RUN_LENGTHS else 1
+    check_length(source, pixels_start + height * width * bits // 8 // pixels_per_value)
     author, comments, *ratios, alpha_kind = _extension(data)
     extras = _EXTRAS.get(alpha_kind, ("alpha",))
     colour_bits = entry_bits if kind == _INDEXED else bits

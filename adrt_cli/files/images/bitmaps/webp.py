@@ -12,14 +12,15 @@ from functools import cache
 from adrt_cli.arrays import Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
+from adrt_cli.files.images.animations.canvas import check_canvas
 from adrt_cli.files.images.bitmaps import decoding
-from adrt_cli.files.images.headers import mapped, with_metadata
+from adrt_cli.files.images.headers import check_length, mapped, with_metadata
 from adrt_cli.files.images.metadata import exif
 from adrt_cli.files.images.model import Image
 from adrt_cli.files.streams.inputs import Source
 
 _HAS_ALPHA = 0x10  # a flag of the extended header
-_DURATION = slice(12, 15)  # where a frame has it
+_FRAME_SIZE, _DURATION = slice(6, 12), slice(12, 15)  # where a frame has them
 _CANVAS_BYTES = 12  # for each pixel: libwebp's two canvases, and the frame that it hands over
 
 
@@ -29,9 +30,10 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     first = dict(reversed(chunks))
     size, has_alpha = _canvas(first)
     options.check_size(size)
-    if 8 + int.from_bytes(data[4:8], "little") > len(data):
-        raise AdrtError("the file is truncated")
+    check_length(source, 8 + int.from_bytes(data[4:8], "little"))
     frames = [body for name, body in chunks if name == b"ANMF"]
+    if frames:
+        check_canvas(size, [_size(frame[_FRAME_SIZE]) for frame in frames])
     open_reader = cache(lambda: decoding.open_bytes(_without_exif(source), "WebP"))
     image = decoding.direct_image(size, 3 + has_alpha, open_reader)
     image = decoding.holding(image, 3 * source.size + _CANVAS_BYTES * math.prod(size))
@@ -65,6 +67,10 @@ def _without_exif(source: Source) -> bytes:
     return bytes(data)
 
 
+def _size(fields: memoryview) -> Size:
+    return int.from_bytes(fields[3:], "little") + 1, int.from_bytes(fields[:3], "little") + 1
+
+
 def _canvas(chunks: dict[bytes, memoryview]) -> tuple[Size, bool]:
     """Return the size, and whether there is alpha, from whichever header the file has."""
     extended, lossless = chunks.get(b"VP8X"), chunks.get(b"VP8L")
@@ -72,8 +78,7 @@ def _canvas(chunks: dict[bytes, memoryview]) -> tuple[Size, bool]:
         (fields,) = struct.unpack_from("<xI", lossless)
         return ((fields >> 14) % 2**14 + 1, fields % 2**14 + 1), bool(fields >> 28 & 1)
     if extended:
-        width, height = (int.from_bytes(extended[at : at + 3], "little") + 1 for at in (4, 7))
-        return (height, width), bool(extended[0] & _HAS_ALPHA) or b"ALPH" in chunks
+        return _size(extended[4:10]), bool(extended[0] & _HAS_ALPHA) or b"ALPH" in chunks
     if b"VP8 " not in chunks:
         raise AdrtError("the file is truncated or damaged: it has no picture")
     width, height = struct.unpack_from("<6xHH", chunks[b"VP8 "])

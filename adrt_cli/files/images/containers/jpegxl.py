@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import cast
 
@@ -38,7 +39,7 @@ def open_image(source: Source, options: ReadOptions) -> Image:
         _codestream_start(contents) if contents else bytes(data[:_LONGEST_HEADER])
     )
     options.check_size(header.size)
-    spec = _spec(header)
+    spec = _spec(header).oriented(header.orientation)  # The decoder turns the pixels.
     if header.is_animated:
         spec = spec.stacked(_count_frames(data, spec))
     sample_bytes = _WORKING_BYTES + _REFERENCE_BYTES * header.is_animated
@@ -56,7 +57,9 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     names = {_true_name(name, body) for name, body in contents}
     left_out = [label for name, label in _UNCARRIED_BOXES.items() if name in names]
     left_out += _left_out(header, spec)
-    return with_metadata(image, readers, *left_out).oriented(header.orientation)
+    image = with_metadata(image, readers, *left_out)
+    metadata = image.metadata.oriented(header.orientation)
+    return replace(image, metadata=metadata, orientation=header.orientation)
 
 
 def _codestream_start(contents: list[tuple[bytes, memoryview]]) -> bytes:
@@ -100,19 +103,15 @@ def _count_frames(data: memoryview, frame: ImageSpec) -> int:
 
 def _decode(data: bytes, spec: ImageSpec) -> Array:
     # A file that is cut between two frames looks whole, until the next frame is asked for.
-    imagecodecs.jpegxl_decode(data, index=spec.pages)
-    frames = imagecodecs.jpegxl_decode(data, keeporientation=True)
+    with suppress(IndexError):
+        imagecodecs.jpegxl_decode(data, index=spec.pages)
+    frames = imagecodecs.jpegxl_decode(data)
     return np.moveaxis(frames, -3, -1) if "other" in spec.extras else frames  # Bands are planar.
-
-
-def _is_made_linear(header: Header) -> bool:
-    """Return whether the decoder gives linear sRGB, as it cannot convert XYB to a profile."""
-    return header.is_xyb and header.colour.has_profile
 
 
 def _notices(header: Header) -> tuple[str, ...]:
     notices = []
-    if _is_made_linear(header):
+    if header.is_xyb and header.colour.has_profile:  # The decoder cannot convert XYB to a profile.
         notices.append(
             "it is lossy and has an ICC profile, so it was decoded to linear sRGB, which looks "
             "dark; `djxl` converts it to a PNG with the usual tones"

@@ -19,7 +19,7 @@ from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.dicom import plugin
 from adrt_cli.files.images.dicom.attributes import with_attributes
-from adrt_cli.files.images.headers import mapped
+from adrt_cli.files.images.headers import check_length, mapped
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.logs import silence
@@ -64,8 +64,8 @@ def open_image(source: Source, options: ReadOptions) -> Image:
         raise AdrtError("its frames are the tiles of a slide, and the TIFF in it cannot be read")
     spec = _spec(dataset, pixels.keyword)
     end = pixels.start + pixels.length
-    if not syntax.is_encapsulated and not syntax.is_deflated and end > source.size:
-        raise AdrtError("the file is truncated")
+    if not syntax.is_encapsulated and not syntax.is_deflated:
+        check_length(source, end)
     read = _frame_reader(cache(lambda: body(end)), dataset, syntax, pixels, spec)
     held = _BYTES_PER_SAMPLE * math.prod(spec.page_shape) + _COPIES * spec.page_bytes
     image = Image(

@@ -15,7 +15,7 @@ from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import needing_extra
 from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.fits.scaling import Scaling
-from adrt_cli.files.images.headers import with_metadata
+from adrt_cli.files.images.headers import check_length, with_metadata
 from adrt_cli.files.images.metadata import Readers
 from adrt_cli.files.images.missing import no_data_value
 from adrt_cli.files.images.model import Image, ImageSpec, Output
@@ -54,8 +54,8 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     *stack, height, width = unit.shape
     options.check_size((height, width))
     is_compressed = isinstance(unit, fits.CompImageHDU)
-    if not is_compressed and unit.fileinfo()["datLoc"] + unit.size > source.size:
-        raise AdrtError("the file is truncated")
+    if not is_compressed:
+        check_length(source, unit.fileinfo()["datLoc"] + unit.size)
     scaling = Scaling.of(unit.header)
     spec = ImageSpec.plain((height, width), scaling.dtype, 1, tuple(stack))
 
