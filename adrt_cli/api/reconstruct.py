@@ -9,7 +9,7 @@ from adrt_cli.analysis.reconstruction.filters import WINDOWS
 from adrt_cli.api.arguments import real_array
 from adrt_cli.api.context import PythonContext
 from adrt_cli.arrays import Array, Size
-from adrt_cli.checks import check_choice, check_integer, check_number, check_size
+from adrt_cli.checks import check_choice, check_number, check_size
 from adrt_cli.errors import AdrtError
 from adrt_cli.native.threads import thread_count
 from adrt_cli.operations.reconstruct import (
@@ -98,7 +98,7 @@ def reconstruct(
         angles=None if angles is None else _checked_angles(angles),
         filter_name=None if filter is None else check_choice("filter", filter, list(WINDOWS)),
         center=center,
-        size=None if size is None else check_integer("size", size),
+        size=size,
         shape=None if shape is None else check_size("shape", shape),
     )
     context = PythonContext(thread_count(threads))

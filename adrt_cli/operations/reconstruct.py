@@ -15,8 +15,10 @@ from adrt_cli.analysis.reconstruction.backprojection import Reconstructor, worki
 from adrt_cli.analysis.reconstruction.counts import line_integrals
 from adrt_cli.analysis.reconstruction.scan import HALF_TURN, Angles, Scan
 from adrt_cli.arrays import Array, Size
+from adrt_cli.checks import check_integer
 from adrt_cli.errors import AdrtError
 from adrt_cli.operations.context import Context
+from adrt_cli.shapes import LARGEST_SIDE
 
 # The axis is sought in this many slices, spread through the stack, since its ends may be empty.
 _SLICES_FOR_AXIS = 5
@@ -109,7 +111,9 @@ class Reconstruction:
         rows, columns = sinograms.shape[-2:]
         self._count, self._distances = (rows, columns) if self._is_angle_first else (columns, rows)
         self._angles = self._checked_angles()
-        side = options.size or self._distances
+        side = self._distances
+        if options.size is not None:
+            side = check_integer("the size", options.size, 1, LARGEST_SIDE)
         self.size = options.shape or (side, side)
 
     @property
@@ -199,8 +203,14 @@ class Reconstruction:
         return Angles(degrees)
 
     def _swapping_advice(self) -> str:
-        key = "radiographs" if self._options.radiographs else "transpose"
-        return f"{'leave out' if self._is_angle_first else 'try'} {self._context.option(key, True)}"
+        """Return how to take the axes in another order."""
+        option = self._context.option
+        transpose, radiographs = option("transpose", True), option("radiographs", True)
+        if self._is_angle_first:
+            return f"leave out {radiographs if self._options.radiographs else transpose}"
+        if len(self.stack) == 1:
+            return f"try {transpose}, or {radiographs} if there is a page for each angle"
+        return f"try {transpose}"
 
     def _notice_symptoms(self, projections: Array) -> None:
         """Name the option that mends each thing that seems wrong with a slice."""
