@@ -17,6 +17,7 @@ from adrt_cli.files.images.metadata.world_file import companions
 from adrt_cli.files.images.reading import any_size, open_image
 from adrt_cli.files.sinograms.reading import has_header
 from adrt_cli.files.streams.inputs import open_source
+from adrt_cli.jobs.image_output import finished_image
 from adrt_cli.jobs.memory import budget
 
 _ATTRIBUTE = "user.adrt.recipe"
@@ -43,17 +44,29 @@ def stamp(output_path: str, recipe: str) -> None:
 
 
 def judge(job: object, input_path: str, output_path: str, recipe: str) -> Verdict:
-    """Return whether the job has already written this output from this input, by this recipe."""
-    if not os.path.isfile(output_path):
+    """Return whether the job has already written this output from this input, by this recipe.
+
+    The output's content is checked by the job's method `is_done`, or else as any whole image.
+    """
+    if not (os.path.isfile(output_path) and os.path.exists(input_path)):
         return Verdict.TO_DO
     recorded = _read_stamp(output_path)
     if recorded is None:
-        is_current = _is_older(input_path, output_path)
+        is_current = os.path.getmtime(input_path) <= os.path.getmtime(output_path)
     else:
         is_current = recorded == _digest(output_path, recipe)
-    if not (is_current and _is_whole(job, input_path, output_path)):
+    if not is_current:
         return Verdict.TO_DO
-    return Verdict.DONE if recorded or _is_sinogram(output_path) else Verdict.UNVERIFIED
+    with suppress(AdrtError), open_source(output_path) as output:
+        is_sinogram = has_header(output)
+        if not is_sinogram:  # A page will be decoded, and a damaged header can claim any size.
+            image = open_image(output, 0, any_size)
+            budget.check(image.decoder_bytes + image.spec.page_bytes)
+        is_done = getattr(job, "is_done", None)
+        is_whole = is_done(input_path, output_path) if is_done else finished_image(output_path)
+        if is_whole:
+            return Verdict.DONE if recorded or is_sinogram else Verdict.UNVERIFIED
+    return Verdict.TO_DO
 
 
 def _read_stamp(path: str) -> bytes | None:
@@ -76,35 +89,3 @@ def _size_and_time(path: str) -> tuple[int, int] | None:
         status = os.stat(path)
         return status.st_size, status.st_mtime_ns
     return None
-
-
-def _is_older(input_path: str, output_path: str) -> bool:
-    with suppress(OSError):
-        return os.path.getmtime(input_path) <= os.path.getmtime(output_path)
-    return False
-
-
-def _is_whole(job: object, input_path: str, output_path: str) -> bool:
-    """Check the output's content by the job's method `is_done`, or else as any whole image."""
-    if not (_is_sinogram(output_path) or _can_be_decoded(output_path)):
-        return False
-    if is_done := getattr(job, "is_done", None):
-        return bool(is_done(input_path, output_path))
-    from adrt_cli.jobs.image_output import finished_image
-
-    return finished_image(output_path) is not None
-
-
-def _can_be_decoded(path: str) -> bool:
-    """Return whether a page of an image fits in memory. A damaged header can claim any size."""
-    with suppress(AdrtError), open_source(path) as source:
-        image = open_image(source, 0, any_size)
-        budget.check(image.decoder_bytes + image.spec.page_bytes)
-        return True
-    return False
-
-
-def _is_sinogram(path: str) -> bool:
-    with suppress(AdrtError), open_source(path) as source:
-        return has_header(source)
-    return False

@@ -10,9 +10,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ADRT, SAMPLES, folder_contents, linux_only, needs_posix, run, wait_until
+from support import (
+    ADRT,
+    SAMPLES,
+    folder_contents,
+    linux_only,
+    needs_posix,
+    python,
+    run,
+    wait_until,
+    windows_only,
+)
 
 START = "from adrt_cli.__main__ import main; main()"
+ENDLESS = ["--method", "lsq", "--max-iter", "99999", "--tol", "0"]
 WITHOUT_NAMELESS_FILES = [sys.executable, "-c", f"import os; del os.O_TMPFILE; {START}"]
 
 
@@ -55,8 +66,7 @@ def has_open(pid, prefixes):
 def test_repeated_signals_leave_the_old_file_and_nothing_else(rng, tmp_path, name, start, output):
     np.save("noisy.npy", rng.normal(size=(1023, 512)))
     before, number = folder_contents(), getattr(signal, name)
-    endless = ["--method", "lsq", "--max-iter", "99999", "--tol", "0"]
-    with started([*start, "inverse", "noisy.npy", output, *endless]) as process:
+    with started([*start, "inverse", "noisy.npy", output, *ENDLESS]) as process:
         unfinished = (f"{tmp_path}/#", f"{tmp_path}/.adrt", f"{tmp_path}/out/.adrt")
         wait_until(lambda: has_open(process.pid, unfinished))
         while process.poll() is None:
@@ -116,3 +126,20 @@ def test_a_signal_gives_the_cursor_back():
     os.write(theirs, b"end")
     assert show in os.read(ours, 65536)
     os.close(ours), os.close(theirs)
+
+
+@windows_only
+def test_ctrl_c_on_windows_removes_the_file_that_is_open(rng):
+    np.save("noisy.npy", rng.normal(size=(255, 128)))
+    before = folder_contents()
+    script = (
+        "import glob, signal, threading, time\n"
+        "def interrupt():\n"
+        "    while not glob.glob('.adrt-*'): time.sleep(0.01)\n"
+        "    time.sleep(0.1)\n"
+        "    signal.raise_signal(signal.SIGINT)\n"
+        f"threading.Thread(target=interrupt, daemon=True).start()\n{START}"
+    )
+    arguments = ["inverse", "noisy.npy", "in.png", *ENDLESS]
+    assert python("-c", script, *arguments, status=0xC000013A).stderr == ""
+    assert folder_contents() == before

@@ -57,7 +57,7 @@ def open_source(path: str) -> Iterator[Source]:
         if not is_whole_file:
             pipe, file = file, stack.enter_context(spool())
             file.write(head)
-            _copy_rest(pipe, file)
+            copy_rest(pipe, file)
         size = file.seek(0, os.SEEK_END)
         file.seek(0)
         yield Source(name, file, file_format, size)
@@ -116,13 +116,8 @@ def _spool_error(folder: str | None, error: OSError) -> AdrtError:
     )
 
 
-def copy_whole(file: BinaryIO, copy: BinaryIO) -> None:
-    """Write all of `file` to `copy`."""
-    file.seek(0)
-    _copy_rest(file, copy)
-
-
-def _copy_rest(file: BinaryIO, copy: BinaryIO) -> None:
+def copy_rest(file: BinaryIO, copy: BinaryIO) -> None:
+    """Write what is left of `file` to `copy`."""
     import shutil
 
     shutil.copyfileobj(file, copy, COPY_BYTES)

@@ -15,7 +15,7 @@ from adrt_cli.files.streams.descriptors import (
     is_broken_pipe,
     is_terminal,
 )
-from adrt_cli.files.streams.inputs import copy_whole, spool
+from adrt_cli.files.streams.inputs import copy_rest, spool
 from adrt_cli.files.streams.replacement import Backup, open_replacement
 
 _PLAINER_CAUSES: dict[int | None, str] = {
@@ -105,7 +105,8 @@ def _open_stream(path: str, seekable: bool) -> Iterator[BinaryIO]:
             if seekable:
                 with spool() as file:
                     yield file
-                    copy_whole(file, stream)
+                    file.seek(0)
+                    copy_rest(file, stream)
             else:
                 yield stream
     except OSError as error:

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from adrt_cli.files.streams.inputs import copy_whole
+from adrt_cli.files.streams.inputs import copy_rest
 from adrt_cli.files.streams.temporaries import Temporary, link_nameless, open_nameless
 
 _ANYONE_MAY_WRITE = 0o666  # The umask narrows this.
@@ -43,7 +43,8 @@ def open_replacement(path: str, backup: Backup | None) -> Iterator[BinaryIO]:
                 return
             if nameless and not temporary.link(nameless):
                 with temporary.create(mode) as copy:
-                    copy_whole(nameless, copy)
+                    nameless.seek(0)
+                    copy_rest(nameless, copy)
         if old_mode is not None:
             with suppress(OSError):  # Some network shares refuse, and have modes of their own.
                 os.chmod(temporary.path, old_mode)
