@@ -131,7 +131,7 @@ class Image:
     metadata: Metadata = field(default_factory=Metadata)
     # If the file has a mask, this returns which pixels of a page are valid, as (height, width).
     read_mask: Callable[[int], Array] | None = None
-    compression: str = ""  # how the file is stored: "", "lossless", "palette", "lossy" or "fax"
+    compression: str = ""  # how the file is stored: "", "lossless", "lossy" or "fax"
     notices: tuple[str, ...] = ()  # about how the file was read
     quality: int | None = None  # of JPEG's compression, from 1 to 100
     # This returns a page's indices into `metadata.palette`, as (height, width), upright.

@@ -49,7 +49,7 @@ def open_image(source: Source, options: ReadOptions) -> Image:
         ImageSpec.plain((height, width), dtype, channels),
         lambda _: decode(data).astype(dtype, copy=False),
         metadata,
-        compression="palette" if colour_type == _INDEXED else "lossless",
+        compression="lossless",
         notices=tuple(notices),
         decoder_bytes=len(data),
     )
@@ -148,22 +148,10 @@ def _as_indices(output: Output, page: Array) -> tuple[Palette, Array] | None:
         lut = Palette(metadata.lut, b"", 8)
         is_usable = _can_hold(lut, replace(spec, colour="rgb")) and page.max() < len(lut.entries())
         return (lut, page[..., 0]) if is_usable else None
-    if palette := metadata.palette:
-        indices = output.palette_indices(0, page) if _can_hold(palette, spec) else None
-    else:
-        palette = _palette_of_colours(page) if output.compression == "palette" else None
-        indices = palette.first_indices(page) if palette else None
-    return (palette, indices) if palette and indices is not None else None
-
-
-def _palette_of_colours(page: Array) -> Palette | None:
-    """Return a palette of the colours in a page of 8-bit RGB, if there are few enough."""
-    import PIL.Image
-
-    if page.shape[2] != 3 or page.dtype != np.uint8:
+    if not (palette := metadata.palette) or not _can_hold(palette, spec):
         return None
-    counts = PIL.Image.fromarray(page).getcolors(_MOST_ENTRIES)
-    return Palette.of(np.array([colour for _, colour in counts], np.uint8)) if counts else None
+    indices = output.palette_indices(0, page)
+    return None if indices is None else (palette, indices)
 
 
 def _can_hold(palette: Palette, spec: ImageSpec) -> bool:
@@ -180,12 +168,14 @@ def _palette_chunks(palette: Palette) -> bytes:
     return colours + framed(b"tRNS", palette.alpha.rstrip(b"\xff") or b"\xff")
 
 
-def _encode(page: Array) -> bytes | bytearray:
+def _encode(page: Array, is_thorough: bool = False) -> bytes | bytearray:
     pixels = np.ascontiguousarray(page[..., 0] if page.shape[2] == 1 else page)
     if max(pixels.shape) > _LIBPNG_LONGEST_SIDE:
         return imagecodecs.spng_encode(pixels, level=1)
-    # These settings are several times faster than the defaults, and about as small on photographs.
     png = imagecodecs.PNG
+    if is_thorough:  # Packed rows are few, and repeat patterns that only a full search finds.
+        return imagecodecs.png_encode(pixels, filter=png.FILTER.NONE)
+    # These settings are several times faster than the defaults, and about as small on photographs.
     return imagecodecs.png_encode(pixels, level=1, strategy=png.STRATEGY.RLE, filter=png.FILTER.UP)
 
 
@@ -199,12 +189,6 @@ def _encode_packed(values: Array, depth: int, colour_type: int) -> bytes | bytea
     if depth < 8:
         packed = imagecodecs.packints_encode(np.ascontiguousarray(values), depth, runlen=width)
         values = np.frombuffer(packed, np.uint8).reshape(height, -1)
-    # Such rows repeat whole patterns, which the faster settings of `_encode` would not find.
-    if max(values.shape) > _LIBPNG_LONGEST_SIDE:
-        encoded = imagecodecs.spng_encode(np.ascontiguousarray(values))
-    else:
-        encoded = imagecodecs.png_encode(
-            np.ascontiguousarray(values), filter=imagecodecs.PNG.FILTER.NONE
-        )
+    encoded = _encode(values[..., np.newaxis], is_thorough=depth < 8)
     header = _HEADER.pack(width, height, depth, colour_type) + bytes(3)
     return SIGNATURE + framed(b"IHDR", header) + encoded[_HEADER_END:]
