@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adrt_cli.analysis.colour import luma
-from adrt_cli.analysis.lines.search import Line
+from adrt_cli.analysis.lines.line import Line
 from adrt_cli.api.arguments import real_array
 from adrt_cli.api.context import PythonContext
 from adrt_cli.arrays import Array
@@ -29,10 +29,10 @@ def lines(
     Args:
         image: Grey (height, width), or (height, width, channels) with grey or RGB first and
             perhaps alpha, which is ignored. NaN, infinite and masked pixels are holes.
-        count: Return at most this many.
-        min_score: The least score, in standard errors. Noise stays below the default.
+        count: Return at most this many lines. A larger count only adds lines to the end.
+        min_score: Return only lines that score at least this. Noise scores less than 7.
         edges: Find boundaries between dark and light rather than lines.
-        threads: How many to use; by default, one for each core.
+        threads: The number of threads; by default, one for each core.
 
     Returns:
         A list of frozen dataclasses, strongest first, with these fields. Pixel centres are at
@@ -44,7 +44,8 @@ def lines(
         - `width`: in pixels, at half its contrast.
         - `contrast`: its brightness less that beside it, in the image's units. For an edge, the
           brightness above it less that below.
-        - `segment`: the tuple (x0, y0, x1, y1) of the part that is really there.
+        - `segment`: the tuple (x0, y0, x1, y1) from its start to its end, across any gaps.
+        - `pieces`: such a tuple for each part of the segment that is really there, in order.
 
     Raises:
         AdrtError: If the array is not one image of real numbers, or an argument is out of range.

@@ -1,12 +1,13 @@
-"""Image file to a list of lines, and perhaps a picture of them: `lines`."""
+"""`adrt lines`: an image file to a list of lines, and perhaps a picture of them."""
 
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import BinaryIO
 
 import numpy as np
 
-from adrt_cli.analysis.lines.search import Line
+from adrt_cli.analysis.lines.line import Line
 from adrt_cli.analysis.overlay import as_backdrop, drawn_over
 from adrt_cli.arrays import Array
 from adrt_cli.files.images.model import Image, ImageSpec
@@ -14,9 +15,10 @@ from adrt_cli.files.images.reading import any_size, open_image
 from adrt_cli.files.images.writing import write_image
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import open_output, output_format
-from adrt_cli.files.streams.overwrite import IMAGE, check_output
+from adrt_cli.files.streams.overwrite import IMAGE, backup_for, check_output
+from adrt_cli.jobs.appearance import as_shown
 from adrt_cli.jobs.memory import budget
-from adrt_cli.jobs.preparation import may_have_holes, one_page, prepare
+from adrt_cli.jobs.preparation import filled, may_have_holes, one_page, prepare
 from adrt_cli.operations.context import Context
 from adrt_cli.operations.lines import LineOptions, memory_needed, strongest_lines
 
@@ -29,16 +31,16 @@ class LinesJob:
     force: bool
 
     def __call__(self, input_path: str, overlay_path: str | None, context: Context) -> list[Line]:
+        """Return the lines in an image, and draw them if there is a path for the overlay."""
         with open_source(input_path) as source, ExitStack() as stack:
-            image = open_image(source, self.page, any_size, context.threads)
-            image = image.page(one_page(None, image.spec, context))
-            image = replace(image, read=cache(image.read))  # the overlay needs it again
+            stored = open_image(source, self.page, any_size, context.threads)
+            stored = _read_once(stored.page(one_page(None, stored.spec, context)))
+            # The value of --fill is one of the stored values, so it comes before any palette.
+            image = _read_once(as_shown(stored if self.fill is None else filled(stored, self.fill)))
             if overlay_path is not None:
-                output_format(overlay_path, None, ("png",), "the overlay")
-                check_output(overlay_path, IMAGE, [input_path], self.force)
-                overlay = stack.enter_context(open_output(overlay_path, seekable=False))
-            stack.enter_context(budget.reserve(self.memory_needed(image)))
-            prepared = prepare(image, True, self.fill, context)
+                overlay = stack.enter_context(self._open_overlay(input_path, overlay_path, context))
+            stack.enter_context(budget.reserve(self._memory_needed(stored, image)))
+            prepared = prepare(image, gray=True, fill=None, context=context)
             grey, missing = prepared.read(0)[..., 0], prepared.missing(0)
             lines = strongest_lines(grey, missing, self.options, context)
             if overlay_path is not None:
@@ -47,14 +49,32 @@ class LinesJob:
                 write_image(overlay, "png", spec, iter([picture]), context.notice)
             return lines
 
-    def memory_needed(self, image: Image) -> int:
-        spec, holes = image.spec, may_have_holes(image)
-        grey = spec.page_bytes // spec.channels
-        copies = (spec.channels > 1) + holes  # in grey, and with its holes filled
-        return spec.page_bytes + copies * grey + memory_needed(spec.size, self.options, holes)
+    def _open_overlay(
+        self, input_path: str, path: str, context: Context
+    ) -> AbstractContextManager[BinaryIO]:
+        output_format(path, None, ("png",), "the overlay")
+        check_output(path, IMAGE, [input_path], self.force)
+        backup = backup_for(input_path, path, self.force, context.notice)
+        return open_output(path, seekable=False, backup=backup)
+
+    def _memory_needed(self, stored: Image, shown: Image) -> int:
+        """Return the bytes for the reader, for each copy of the page, and for the search."""
+        spec, has_holes = shown.spec, may_have_holes(shown)
+        pages = stored.decoder_bytes + stored.spec.page_bytes
+        if self.fill is not None or shown.metadata != stored.metadata:
+            pages += spec.page_bytes
+        # One grey copy is made of a colour page, and another with zeros in its holes.
+        pages += ((spec.channels > 1) + has_holes) * spec.page_bytes // spec.channels
+        return pages + memory_needed(spec.size, self.options, has_holes)
+
+
+def _read_once(image: Image) -> Image:
+    """Return the image with its page kept once read, for the holes and the overlay need it too."""
+    return replace(image, read=cache(image.read))
 
 
 def _backdrop(image: Image, grey: Array, missing: Array | None) -> Array:
+    """Return the 8-bit picture to draw on, in colour if the image is ordinary RGB."""
     spec = image.spec
     if (spec.dtype, spec.bits) != ("uint8", 8):
         return as_backdrop(grey, missing)

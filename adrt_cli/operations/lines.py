@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from itertools import islice
 
 from adrt_cli.analysis.lines import candidates
-from adrt_cli.analysis.lines.search import Line, find_lines
+from adrt_cli.analysis.lines.line import Line
+from adrt_cli.analysis.lines.search import find_lines
 from adrt_cli.arrays import Array, Size
 from adrt_cli.operations.context import Context
 
@@ -35,10 +37,8 @@ def strongest_lines(
     context.expect_work(_SUMS_PER_PIXEL * grey.size)
     if missing is not None and not missing.any():
         missing = None
-    found = find_lines(
-        grey, missing, options.count, options.min_score, options.edges, context.threads
-    )
-    return [line for line in found if line.score >= options.min_score][: options.count]
+    found = find_lines(grey, missing, options.min_score, options.edges, context.threads)
+    return list(islice(found, min(options.count, grey.size)))
 
 
 def memory_needed(size: Size, options: LineOptions, has_holes: bool) -> int:

@@ -1,10 +1,12 @@
 """Lines drawn over a picture."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PIL import Image
 
-from adrt_cli.analysis.lines.search import Line
+from adrt_cli.analysis.lines.line import Line
 from adrt_cli.analysis.overlay import as_backdrop, drawn_over
 
 
@@ -29,6 +31,25 @@ def test_it_flanks_the_segment_and_hides_none_of_it():
     between = across[np.abs(along - 100) < 48]
     assert np.abs(between).min() > 7 and between.min() < 0 < between.max()
     assert not backdrop.any()
+
+
+def test_only_the_pieces_are_boxed():
+    line = replace(diagonal(200, 2), pieces=((50, 50, 80, 80), (120, 120, 150, 150)))
+    y, x = np.nonzero(drawn_over(np.zeros((200, 200), "u1"), [line]).any(axis=2))
+    along = (x + y) / 2
+    assert np.abs(along - 100).min() == pytest.approx(20, abs=1)
+    assert along.min() < 51 and along.max() > 149
+
+
+def test_lines_are_numbered_in_order_and_no_number_hides_another():
+    def digits(lines):
+        """Only the digits have any green, apart from the little that is in the red."""
+        return drawn_over(np.zeros((200, 200), "u1"), lines)[..., 1] > 128
+
+    line = diagonal(200, 2)
+    one, two, three = (digits([line] * count) for count in (1, 2, 3))
+    assert (two >= one).all() and (three >= two).all()
+    assert 3 < one.sum() < (two & ~one).sum()  # A 2 takes more ink than a 1.
 
 
 def test_a_backdrop_is_not_darkened_by_a_star_or_a_hole(rng):

@@ -2,7 +2,7 @@
 
 import doctest
 import json
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from importlib import import_module
 
 import numpy as np
@@ -26,7 +26,7 @@ def test_it_agrees_with_the_command(edges):
     for line, record in zip(found, reported, strict=True):
         assert list(asdict(line)) == list(record)
         for key, value in asdict(line).items():
-            assert value == pytest.approx(record[key], abs=0.06)
+            np.testing.assert_allclose(value, record[key], rtol=0, atol=0.06)
 
 
 def test_kernels_threads_and_layout_change_nothing(monkeypatch):
@@ -48,6 +48,13 @@ def test_the_contrast_is_in_the_units_of_any_type(dtype, ground, ink):
     (line,) = lines(image)
     assert (line.y0, line.y1, line.width) == pytest.approx((30, 30, 5), abs=0.05)
     assert line.contrast / (ink - ground) == pytest.approx(1, abs=0.02)
+
+
+def test_a_line_can_be_made_without_pieces():
+    line = lines(SCENE)[0]
+    *released, pieces = astuple(line)
+    assert pieces == (line.segment,)
+    assert {type(line)(*released)} == {line}
 
 
 def test_masked_and_infinite_pixels_are_holes(rng):

@@ -45,6 +45,31 @@ def test_overlays_replace_no_input():
         assert result.returncode == 2 and "--out-dir" in result.stderr
 
 
+def test_the_table_numbers_the_lines_of_an_overlay():
+    plain = [row.split() for row in run("lines a.png").splitlines()]
+    numbered = [row.split() for row in run("lines a.png --overlay found.png").splitlines()]
+    assert [row[:-1] for row in numbered] == plain
+    assert [row[-1] for row in numbered] == ["number", "1", "2", "3", "4"]
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
+def test_a_line_is_dark_if_higher_counts_are_shown_darker(dtype):
+    counts = np.full((60, 90), 10, dtype)
+    counts[28:33] = 210
+    tifffile.imwrite("film.tif", counts, photometric="miniswhite")
+    (line,) = json.loads(run("lines film.tif --json --overlay found.png"))["lines"]
+    assert line["contrast"] == pytest.approx(-200, abs=4)
+    assert read_png("found.png")[30, 45].max() < read_png("found.png")[5, 45].min()
+
+
+def test_a_palette_is_looked_up():
+    indices, palette = np.zeros((60, 90), "u1"), np.full((3, 256), 200 * 257, "u2")
+    indices[13:18], indices[43:48], palette[:, 1] = 1, 255, 50 * 257
+    tifffile.imwrite("labels.tif", indices, imagej=True, colormap=palette)
+    (line,) = json.loads(run("lines labels.tif --json"))["lines"]
+    assert (line["y0"], line["contrast"]) == pytest.approx((15, -150), rel=0.02)
+
+
 def test_no_data_has_no_rim_unless_it_is_filled(rng):
     heights = rng.normal(800, 5, (120, 160)).astype("i2")
     heights[:, 100:] = -9999
@@ -73,5 +98,5 @@ def test_the_table_in_the_docs():
     )
     found = run(block[1].replace("sample_images", str(SAMPLES)))
     shown, printed = (text.replace(",", " ").split() for text in (block[2], found))
-    assert shown[:9] == printed[:9]
-    np.testing.assert_allclose(np.array(shown[9:], float), np.array(printed[9:], float), 0.02, 1)
+    assert shown[:10] == printed[:10]
+    np.testing.assert_allclose(np.array(shown[10:], float), np.array(printed[10:], float), 0.02, 1)

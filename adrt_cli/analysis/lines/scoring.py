@@ -5,119 +5,151 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adrt_cli.analysis.lines.bands import Band, Course
-from adrt_cli.analysis.lines.evidence import MEDIAN_TO_SIGMA, Frame, median
+from adrt_cli.analysis.lines.bands import Band, Columns
+from adrt_cli.analysis.lines.evidence import Frame
 from adrt_cli.analysis.lines.profiles import noise_gain
 from adrt_cli.analysis.lines.pyramid import Pyramid
+from adrt_cli.analysis.lines.statistics import MEDIAN_TO_SIGMA, median
 from adrt_cli.arrays import Array
 
-CONVINCING = 7.0  # standard errors that noise does not reach, even in the largest image
-_SHORTEST, _SLENDER = 20, 5  # a line's least length in pixels, and in widths
-_CROSSED = 6  # times a line's contrast: the most that a star which it crosses counts for
-_NOISE_REACH = 3  # sigmas, in one stretch
-_SOFT_LINE, _SOFT_EDGE = 0.08, 0.03  # of the image's side: anything wider and soft is shading
-_SOFT_ANYWHERE = 12  # pixels
-_STAIR = 2.5  # times the rounding: with no noise to dither it, a gradient is a flight of these
-_FITTED = 6  # place, angle, two ends, width and sides: each adds about 1 to a squared score
-_SMALL_IMAGE = 512**2  # pixels, in which noise scores up to about 6
-_NOISE_VARIANCE = 1.5  # of sigmas: 1, and a margin for measuring it on a few
-_RIPPLE = 3  # pixels: a step of less than the gradient gains in these is only a ripple in it
-_GRADIENT_ERROR = 1.25  # what doubt of the background's gradient adds to an edge's error
-_MATCHED, _WIDER = 0.8, 1.6  # times its width: the scales of clutter that could be taken for it
-_ROUGHEST, _SMOOTHEST = 1 / 3, 10.0  # the most that a line's own evenness changes its score by
-_DOUBT = 2.0  # over the root of their number: the error allowed in the log of stretches' scatter
+# Noise does not reach this many standard errors: it passes with a chance of 1e-12.
+CONVINCING = 7.0
+# A line is at least this long in pixels, and in widths. Anything less is a blob, by definition.
+MIN_LENGTH, _MIN_ASPECT = 20, 5
+# Samples are clipped at this multiple of the line's contrast, so that one bright star cannot
+# dominate. Without that, one drawn streak among stars in 24 is lost.
+_MAX_SAMPLE_CONTRAST = 6
+# Noise stays within this many sigmas in one stretch.
+_NOISE_LIMIT = 3
+# A soft line or edge is shading if it is wider than this share of the image's shorter side, and
+# than this many pixels. Without the rule, precision on cables falls by 0.006. The values are by
+# judgement.
+_MAX_SOFT_LINE, _MAX_SOFT_EDGE, _MAX_SOFT_PIXELS = 0.08, 0.03, 12
+# With no noise to dither it, a gradient is a staircase. One step is 2 times the rounding, and an
+# edge must be clearly more than that.
+_MIN_STEP_IN_ROUNDINGS = 2.5
+# A line has this many fitted parameters: place, angle, two ends, width and background. In pure
+# noise, fitting each adds about 1 to the squared score.
+_FITTED_PARAMETERS = 6
+# Noise scores up to about 6 in this many pixels. A larger image has more places for it to score.
+_REFERENCE_PIXELS = 512**2
+# Noise gives the stretches' sigmas a variance of 1. This adds a margin for measuring it on a few.
+_NOISE_VARIANCE = 1.5
+# The background's gradient is uncertain, which makes an edge's error this many times larger. By
+# judgement.
+_GRADIENT_ERROR = 1.25
+# Clutter is taken from the level whose pixels are at most this share of the line's width, and for
+# a weak line also from the next. Without the next, precision on cables falls by 0.03.
+_CLUTTER_SCALE = 0.8
+# A line's evenness scales its score by a factor within these limits, so that it cannot decide
+# alone in a drawing with no noise. By judgement.
+_MIN_EVENNESS, _MAX_EVENNESS = 1 / 3, 10.0
 
 
 class Measures(NamedTuple):
     contrast: float  # its magnitude, in the pyramid's units
-    significance: float  # in standard errors of the clutter around it: whether it is there
-    score: float  # with its own evenness too: how plainly it is one line
+    significance: float  # in standard errors of the clutter, which decides whether it is there
+    score: float  # the significance adjusted for evenness, which orders the report
 
 
-def least_length(band: Band) -> float:
-    """In columns: anything shorter is a blob."""
-    return max(_SHORTEST, _SLENDER * band.width) / band.trace.segment.slant
+def min_length(band: Band) -> float:
+    """Return the least length, in columns, of a line as wide as this one."""
+    return max(MIN_LENGTH, _MIN_ASPECT * band.width) / band.trace.segment.slant
 
 
 def is_slender(band: Band, pyramid: Pyramid) -> bool:
-    """Whether it is longer than a blob, and sharper than shading."""
-    share = _SOFT_EDGE if band.shape.is_edge else _SOFT_LINE
-    is_soft = band.width > max(share * min(pyramid.size), _SOFT_ANYWHERE)
-    is_long = len(band.columns) * band.stretch >= least_length(band)
-    return is_long and (band.shape.is_sharp or not is_soft)
+    """Return whether a line is longer than a blob, and sharper or narrower than shading."""
+    share = _MAX_SOFT_EDGE if band.shape.is_edge else _MAX_SOFT_LINE
+    is_wide = band.width > max(share * min(pyramid.size), _MAX_SOFT_PIXELS)
+    is_long = len(band.columns) * band.stretch >= min_length(band)
+    return is_long and (band.shape.is_sharp or not is_wide)
 
 
-def is_spread_out(band: Band, course: Course) -> bool:
-    """Whether its contrast is spread along a line's length, rather than in stars or hot pixels."""
+def is_spread_out(band: Band, columns: Columns) -> bool:
+    """Return whether the contrast is spread along a line, rather than in stars or hot pixels."""
     segment = band.trace.segment
-    contrasts, noise = course.between(segment.start, segment.stop)[1], course.noise
-    cap = _CROSSED * (abs(median(band.contrasts)) + noise)
-    contrasts = np.minimum(np.maximum(contrasts, -cap), cap)
-    # For an even line, the square of the sum over the sum of squares is the length.
-    energy = float(contrasts @ contrasts) - len(contrasts) * noise**2
-    return bool(contrasts.sum() ** 2 * course.pixel >= least_length(band) * energy)
+    contrasts = columns.between(segment.start, segment.stop)[1]
+    return effective_length(contrasts, median(band.contrasts), columns) >= min_length(band)
+
+
+def effective_length(contrasts: Array, typical: float, columns: Columns) -> float:
+    """Return the columns of an even line with the same sum of contrasts, and sum of squares."""
+    limit = _MAX_SAMPLE_CONTRAST * (abs(typical) + columns.noise)
+    contrasts = np.minimum(np.maximum(contrasts, -limit), limit)
+    squares = float(contrasts @ contrasts) - len(contrasts) * columns.noise**2
+    return float(contrasts.sum()) ** 2 * columns.scale / squares if squares > 0 else math.inf
 
 
 def measure(band: Band, pyramid: Pyramid, frames: list[Frame]) -> Measures:
-    clutter = _clutter(band, frames, _MATCHED)
-    rounding = pyramid.rounding / math.sqrt(band.stretch)
-    contrasts, sigmas = band.contrasts, _agreed_sigmas(band, clutter)
-    if median(contrasts) <= _faintest(band, median(clutter) / rounding, pyramid.rounding):
+    """Return a band's contrast, its significance and its score."""
+    clutter = _clutter(band, frames, _CLUTTER_SCALE)
+    typical_clutter, rounding = median(clutter), pyramid.rounding / math.sqrt(band.stretch)
+    if band.shape.is_edge and _is_part_of_gradient(band, typical_clutter / rounding, pyramid):
         return Measures(0, 0, 0)
-    run = math.ceil(least_length(band) / band.stretch) + 1
-    held = sustained(sigmas, band.trace.present, run)
-    # The more places there are to look, the better the best of noise.
-    luck = _FITTED + 2 * math.log(max(math.prod(pyramid.size) / _SMALL_IMAGE, 1))
-    significance = significance_of(sigmas, held, run, luck)
+    sigmas = _agreed_sigmas(band, clutter)
+    run = math.ceil(min_length(band) / band.stretch) + 1
+    level = sustained_level(sigmas, band.trace.present, run)
+    # The best of n places in noise has a squared score that is 2 log(n) higher than one place's.
+    places = max(math.prod(pyramid.size) / _REFERENCE_PIXELS, 1)
+    significance = significance_of(sigmas, level, run, _FITTED_PARAMETERS + 2 * math.log(places))
     if band.shape.is_edge:
         significance /= _GRADIENT_ERROR
-    if (lacking := 2 * CONVINCING - significance) > 0:
-        # Blurred noise has such lines. The weaker one is, the more it must face wider clutter too.
-        strict = significance * median(clutter / _clutter(band, frames, _WIDER))
-        significance = max(strict, significance - lacking)
-    # That of the dashes, if something fainter joins them.
-    contrast = median(contrasts[sigmas >= min(held / 2 - _NOISE_REACH, sigmas.max())])
+    if significance and (shortfall := 2 * CONVINCING - significance) > 0:
+        # Blurred noise has weak lines. The weaker a line, the more it must face coarser clutter.
+        strict = significance * median(clutter / _clutter(band, frames, 2 * _CLUTTER_SCALE))
+        significance = max(strict, significance - shortfall)
+    # If something fainter joins a line's dashes, the contrast is that of the dashes.
+    contrast = median(band.contrasts[sigmas >= min(level / 2 - _NOISE_LIMIT, sigmas.max())])
+    if contrast <= 0:
+        return Measures(0, 0, 0)
     score = significance
-    if significance > CONVINCING:  # evenness only orders the lines that are surely there
-        score += (significance - CONVINCING) * (evenness(band, median(clutter), rounding) - 1)
+    if significance > CONVINCING:  # Evenness only orders the lines that are surely there.
+        score += (significance - CONVINCING) * (_evenness(band, typical_clutter, rounding) - 1)
     return Measures(contrast, significance, score)
 
 
-def significance_of(sigmas: Array, held: float, run: int, luck: float) -> float:
-    """From the stretches' own, of which `run` in a row reach `held`; its square less `luck`."""
+def significance_of(sigmas: Array, level: float, run: int, penalty: float) -> float:
+    """Return a line's significance from that of each stretch.
+
+    `level` is the most that `run` stretches in a row all reach. `penalty` is what searching and
+    fitting add to the square of the significance, even in pure noise.
+    """
     # A contrast that holds along a line's length counts in full, and one bright blob does not.
-    cap = max(2 * median(np.abs(sigmas)) + _NOISE_REACH, held)
-    sigmas = np.minimum(np.maximum(sigmas, -cap), cap)
+    limit = max(2 * median(np.abs(sigmas)) + _NOISE_LIMIT, level)
+    sigmas = np.minimum(np.maximum(sigmas, -limit), limit)
     total = max(float(sigmas.sum()), 0)
-    significance = math.sqrt(max(total**2 / len(sigmas) - luck, 0))
-    if held * math.sqrt(run) < CONVINCING and (steady := steadiness(sigmas)) < CONVINCING:
-        return min(significance, max(steady, 0))  # it may be a chance row of stars
+    significance = math.sqrt(max(total**2 / len(sigmas) - penalty, 0))
+    if level * math.sqrt(run) < CONVINCING and (steadiness := _steadiness(sigmas)) < CONVINCING:
+        # No part of it is convincing, and it is uneven, so it may be a chance row of stars.
+        return min(significance, max(steadiness, 0))
     return significance
 
 
 def _agreed_sigmas(band: Band, clutter: Array) -> Array:
-    """By stretch, the contrast in standard errors.
+    """Return each stretch's contrast in standard errors.
 
     Its two measures must agree to within their noise, or a track that grazes an edge could pass.
     """
-    first, second = band.measures
-    allowed = clutter * noise_gain(band.shape.contrasts[0] - band.shape.contrasts[1], band.step)
+    first, second = band.both_contrasts
+    allowed = clutter * noise_gain(band.shape.weights[0] - band.shape.weights[1], band.step)
     agreed = band.contrasts - np.maximum(np.abs(first - second) / 2 - allowed, 0)
     sigmas: Array = agreed / (clutter * band.noise_gain)
-    return sigmas - 1 if band.trace.frame.unsigned else sigmas  # what choosing a sign gains noise
+    # Choosing each stretch's sign gives noise a mean of nearly one sigma.
+    return sigmas - 1 if band.trace.frame.unsigned else sigmas
 
 
-def _faintest(band: Band, clutter: float, rounding: float) -> float:
-    """The contrast that a gradient could give an edge. `clutter` is in units of the rounding."""
-    if not band.shape.is_edge:
-        return 0
+def _is_part_of_gradient(band: Band, clutter_in_roundings: float, pyramid: Pyramid) -> bool:
+    """Return whether an edge is only a step of rounding, or a ripple, in a smooth gradient."""
     scale = band.trace.frame.scale
-    stair = _STAIR * rounding if clutter < 2 * scale else 0
-    return max(stair, abs(band.gradient) * _RIPPLE * scale / band.step)
+    is_noiseless = clutter_in_roundings < 2 * scale
+    stair = _MIN_STEP_IN_ROUNDINGS * pyramid.rounding if is_noiseless else 0
+    # This is what the gradient itself gains across the 3 rows of the filter's nearer difference.
+    ripple = abs(band.gradient) * 3 * scale / band.step
+    return median(band.contrasts) <= max(stair, ripple)
 
 
-def sustained(values: Array, present: Array, run: int) -> float:
-    """The highest level that this many stretches in a row all reach, or all if there are fewer."""
+def sustained_level(values: Array, present: Array, run: int) -> float:
+    """Return the highest level that `run` stretches in a row reach, or all if there are fewer."""
     levels = np.zeros(len(present))
     levels[present] = values
     for _ in range(min(run, len(present)) - 1):
@@ -125,34 +157,38 @@ def sustained(values: Array, present: Array, run: int) -> float:
     return float(levels.max())
 
 
-def steadiness(sigmas: Array) -> float:
-    """Their mean in standard errors of their own scatter, as far as that is more than noise's."""
+def _steadiness(sigmas: Array) -> float:
+    """Return their mean in standard errors of the part of their scatter that is not noise."""
     mean = float(sigmas.sum()) / len(sigmas)
     excess = float(sigmas @ sigmas) / len(sigmas) - mean**2 - _NOISE_VARIANCE
     return mean * math.sqrt(len(sigmas) / excess) if excess > 0 else math.inf
 
 
-def evenness(band: Band, clutter: float, rounding: float) -> float:
-    """How many times less a line's brightness varies along it than the clutter beside it does.
+def _evenness(band: Band, clutter: float, rounding: float) -> float:
+    """Return how many times less a line's brightness varies along it than the clutter beside it.
 
     It is 1 for a streak added to noise. It is more for a cable, which hides what is behind it,
     and less for a chance row of leaves.
     """
-    own = band.shape.own @ band.samples
-    changes = np.abs(own[1:] - own[:-1])
+    brightness = band.shape.centre_weights @ band.samples
+    changes = np.abs(brightness[1:] - brightness[:-1])
     if not changes.size:
         return 1.0
-    sigma = MEDIAN_TO_SIGMA * median(changes) / math.sqrt(2) / noise_gain(band.shape.own, band.step)
-    ratio = min(max(clutter / max(sigma, rounding), _ROUGHEST), _SMOOTHEST)
-    doubt = math.exp(_DOUBT / math.sqrt(changes.size))
-    return min(max(1, ratio / doubt), ratio * doubt)
+    gain = math.sqrt(2) * noise_gain(band.shape.centre_weights, band.step)
+    sigma = MEDIAN_TO_SIGMA * median(changes) / gain
+    ratio = min(max(clutter / max(sigma, rounding), _MIN_EVENNESS), _MAX_EVENNESS)
+    # The ratio is moved towards 1 by about twice its standard error, large on a short line.
+    error = math.exp(2 / math.sqrt(changes.size))
+    return min(max(1, ratio / error), ratio * error)
 
 
 def _clutter(band: Band, frames: list[Frame], widths: float) -> Array:
-    """By stretch, the greater of that where the line was found and that at this many widths."""
+    """Return each stretch's clutter: in its own frame, or if more, at a scale of so many widths."""
     frame, segment = band.trace.frame, band.trace.segment
     coarsest = max(widths * band.shape.width * band.step, 1 if band.shape.is_edge else 2)
     matched = [other for other in frames if other.steep == frame.steep and other.scale <= coarsest]
-    wider = matched[-1].clutter_along(segment, band.columns)
-    clutter: Array = np.maximum(band.clutter, wider / math.sqrt(band.stretch))
+    if matched[-1] is frame:
+        return band.clutter
+    coarse = matched[-1].clutter_along(segment, band.columns) / math.sqrt(band.stretch)
+    clutter: Array = np.maximum(band.clutter, np.minimum(coarse, band.max_clutter))
     return clutter

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from drawing import axes, bar, distance, length, turn
 from PIL import Image
+from scipy import ndimage
 from skimage import data
 from support import ROOT, run
 
@@ -86,6 +87,40 @@ def test_the_grid_of_a_chessboard(rng, square):
     for line in found:
         assert turn(line, 17, 90) < 0.5
         assert abs((distance(line, 200, 200) + square / 2) % square - square / 2) < 1
+
+
+@pytest.mark.parametrize(("angle", "blur"), [(0, 0.8), (8, 1.5), (40, 1)])
+def test_every_inner_line_of_a_board_in_perspective(rng, angle, blur):
+    along, across = axes(SHAPE, angle)
+    # This is the board's own place, in squares, as a barrel lens sees it from one side.
+    place = (along + 1j * across) * (1 + 3e-7 * (along**2 + across**2)) / (1 + along / 1500) / 26
+    board = (np.floor(place.real) + np.floor(place.imag)) % 2
+    board *= (np.abs(place.real) < 4) & (np.abs(place.imag) < 3)
+    image = rng.normal(ndimage.gaussian_filter(220 - 190 * board, blur), 3)
+    found = set()
+    for line in lines(image, edges=True, count=30):
+        x, y = np.rint(line.segment).astype(int).reshape(2, 2).T
+        for name, ends in (("column", place.real[y, x]), ("row", place.imag[y, x])):
+            if np.abs(ends - round(ends[0])).max() < 0.1 and length(line) > 120:
+                found.add((name, round(ends[0])))
+    assert found >= {("column", i) for i in range(-3, 4)} | {("row", j) for j in range(-2, 3)}
+
+
+@pytest.mark.parametrize("edges", [False, True])
+def test_a_larger_count_only_adds_lines(edges):
+    few, many = (lines(data.coffee(), edges=edges, count=count) for count in (10, 100))
+    assert few == many[:10] and len(many) > 10
+    assert many == sorted(many, key=lambda line: -line.score)
+
+
+def test_a_large_count_finds_every_rule(rng):
+    paper = rng.normal(230, 3, (1300, 200))
+    paper[14:-10:14] -= 100
+    assert sorted(round(line.y0) for line in lines(paper, count=200)) == list(range(14, 1290, 14))
+
+
+def test_galaxies_in_a_row_are_no_line():
+    assert len(lines(data.hubble_deep_field())) <= 1  # One galaxy is seen edge on.
 
 
 @pytest.mark.parametrize("angle", [0, 30, -30, 70, -70])

@@ -7,10 +7,19 @@ import pytest
 from drawing import axes, bar
 from scipy import ndimage
 
-from adrt_cli.analysis.lines import evidence, fitting, loops, merging, profiles, scoring, tracing
-from adrt_cli.analysis.lines.bands import course_of, cut_band
+from adrt_cli.analysis.lines import (
+    evidence,
+    fitting,
+    loops,
+    merging,
+    profiles,
+    scoring,
+    statistics,
+    tracing,
+)
+from adrt_cli.analysis.lines.bands import cut_band, sample_columns
 from adrt_cli.analysis.lines.candidates import Candidate, Candidates, section_widths
-from adrt_cli.analysis.lines.merging import Finding
+from adrt_cli.analysis.lines.merging import Detection
 from adrt_cli.analysis.lines.pyramid import build_pyramid
 from adrt_cli.analysis.lines.segment import Segment
 
@@ -73,7 +82,7 @@ def test_a_boundary_is_no_evidence_of_a_line():
 def test_the_best_candidate_lies_along_the_line(rng, angle):
     along, across = axes((200, 300), angle)
     image = rng.normal(-3 * bar(across, 2) * bar(along, 160))
-    best = Candidates(evidence.build_frames(build_pyramid(image, None), False), 10, 1)[0]
+    best = Candidates(evidence.build_frames(build_pyramid(image, None), False), 1)[0]
     assert best.sign == -1
     x, y = best.segment.point(best.segment.middle)
     assert abs(across[round(y), round(x)]) < 2 and best.segment.steep == (abs(angle) > 45)
@@ -115,7 +124,7 @@ def test_the_extremes_of_each_cell(rng, shape):
 def test_medians_of_five_are_scipys(rng):
     cells = rng.random((7, 9), "f4")
     expected = ndimage.median_filter(cells, (5, 1), mode="mirror")
-    assert np.array_equal(evidence.medians_of_five(cells), expected)
+    assert np.array_equal(statistics.medians_of_five(cells), expected)
 
 
 @pytest.mark.parametrize("best_run", [loops.best_run, loops.defined_run])
@@ -130,11 +139,11 @@ def test_the_best_run_is_that_of_brute_force(rng, best_run):
 def test_a_candidate_is_followed_to_the_ends_and_then_claimed(pyramid):
     frame = evidence.build_frames(pyramid, False)[0]
     piece = Candidate(10.0, 1, frame, TRUE._replace(row=38.0, tilt=0.22, start=96.0, stop=127.0))
-    trace = tracing.follow(piece, tracing.strength_left(piece))
+    trace = tracing.follow(piece, tracing.unclaimed_strength(piece))
     assert (trace.segment.start, trace.segment.stop) == pytest.approx((50, 199), abs=8)
     assert TRUE.distance_to(trace.segment) < 1
-    tracing.claim(trace)
-    assert tracing.strength_left(piece) == 0
+    tracing.claim(frame, trace.segment)
+    assert tracing.unclaimed_strength(piece) == 0
 
 
 def test_a_profile_is_a_line_or_an_edge_or_neither():
@@ -142,8 +151,8 @@ def test_a_profile_is_a_line_or_an_edge_or_neither():
     line, edge, swell = bar(pixels - 1, 4), (0.5 - pixels).clip(0, 1), np.cos(pixels / 16)
     shape = profiles.line_shape(line, 1, 0.001)
     assert (shape.centre, shape.width) == pytest.approx((2, 8))
-    assert shape.contrasts @ line == pytest.approx([1, 1], abs=0.03)
-    assert profiles.edge_shape(edge, 1, 0.001).contrasts @ edge == pytest.approx([1, 1], abs=0.05)
+    assert shape.weights @ line == pytest.approx([1, 1], abs=0.03)
+    assert profiles.edge_shape(edge, 1, 0.001).weights @ edge == pytest.approx([1, 1], abs=0.05)
     assert profiles.line_shape(edge, 1, 0.001) is None
     assert profiles.line_shape(swell, 1, 0.001) is None
     assert profiles.edge_shape(line, 1, 0.001) is None
@@ -159,8 +168,9 @@ def test_a_band_gives_the_width_and_the_contrast(pyramid):
 def test_the_fit_mends_a_rough_trace(pyramid):
     rough = Segment(False, 39.2, 0.208, 24.0, 223.0)
     band = cut_band(pyramid, trace_of(pyramid, rough), False)
-    band, straight = fitting.settled(pyramid, fitting.recut(pyramid, band))
-    fitted = fitting.with_ends(pyramid, band, straight, course_of(pyramid, band))
+    band = fitting.recut(pyramid, band, fitting.straightened(band))
+    band, straight = fitting.settled(pyramid, band, fitting.straightened(band))
+    fitted = fitting.with_ends(pyramid, band, straight, sample_columns(pyramid, band))
     assert TRUE.distance_to(rough) > 0.9 and TRUE.distance_to(fitted) < 0.15
     assert (fitted.start, fitted.stop) == pytest.approx((50, 199), abs=1)
 
@@ -173,10 +183,26 @@ def test_significance_is_near_that_of_a_matched_filter(pyramid):
     assert measures.score == pytest.approx(measures.significance, rel=0.3)
 
 
+def test_the_squared_significance_is_less_one_for_each_fitted_parameter():
+    """Fitting place, angle, two ends, width and background would add 6 to it in pure noise."""
+    pyramid = build_pyramid(bar(ROWS - 40, 3), None)
+    frames = evidence.build_frames(pyramid, False)
+    for frame in frames:
+        frame.clutter[...] = 3 / frame.scale  # as if there were white noise
+
+    def squared(stretches):
+        segment = Segment(False, 40.0, 0.0, 0.0, 8.0 * stretches - 1)
+        trace = tracing.Trace(frames[0], 1, segment, np.ones(stretches, bool))
+        return scoring.measure(cut_band(pyramid, trace, False), pyramid, frames).significance ** 2
+
+    # The signal's part is in proportion to the length, so it cancels.
+    assert squared(20) - 2 * squared(10) == pytest.approx(6, abs=0.01)
+
+
 def test_a_blob_adds_little_and_a_row_of_three_is_no_line():
     def significance(sigmas):
-        held = scoring.sustained(sigmas, np.ones(len(sigmas), bool), 4)
-        return scoring.significance_of(sigmas, held, 4, luck=0)
+        level = scoring.sustained_level(sigmas, np.ones(len(sigmas), bool), 4)
+        return scoring.significance_of(sigmas, level, 4, penalty=0)
 
     even = np.full(36, 3.0)
     assert significance(even) == pytest.approx(18, abs=0.3)
@@ -185,7 +211,8 @@ def test_a_blob_adds_little_and_a_row_of_three_is_no_line():
 
 
 def finding(row, start=0, stop=100, width=3, contrast=1, score=50):
-    return Finding(Segment(False, row, 0.1, start, stop), width, contrast, score, score)
+    segment = Segment(False, row, 0.1, start, stop)
+    return Detection(segment, width, contrast, score, score, [segment])
 
 
 def test_pieces_are_joined_unless_far_apart_or_opposite():
