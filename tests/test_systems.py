@@ -44,7 +44,7 @@ def with_special_values(shape):
 class Case(NamedTuple):
     image: Callable  # This is called with the image's shape.
     command: str
-    is_deflated: bool = False
+    compressor: str | None = None
     is_exact: bool = True
 
 
@@ -54,9 +54,12 @@ CASES = {
     "int16.tif": Case(lambda shape: integers("<i2", shape), "forward --section 4 --quadrant 1"),
     "int32.npy": Case(lambda shape: integers("<i4", shape), "forward --quadrant 3"),
     "whole_floats.tif": Case(lambda shape: integers("<i2", shape) / np.float32(64), "forward"),
-    "float32.tif": Case(lambda shape: floats("f4", shape), "forward", is_deflated=True),
-    "float64.npy": Case(lambda shape: floats("f8", shape), "full", is_deflated=True),
-    "special.tif": Case(with_special_values, "forward", is_deflated=True),
+    "float32.tif": Case(lambda shape: floats("f4", shape), "forward", compressor="zlib"),
+    "float64.npy": Case(lambda shape: floats("f8", shape), "full", compressor="zlib"),
+    "special.tif": Case(with_special_values, "forward", compressor="zlib"),
+    "packed.tif": Case(
+        lambda shape: integers("u1", shape), "forward --compress", compressor="zstd"
+    ),
     "rounded.npy": Case(lambda shape: floats("f4", shape), "full --dtype float32", is_exact=False),
 }
 
@@ -68,16 +71,17 @@ def sinogram_bytes(name, shape):
     return Path(name).read_bytes()
 
 
-@pytest.mark.parametrize("name", CASES)
+# Each release of Zstandard compresses differently, so its files are only opened.
+@pytest.mark.parametrize("name", [name for name in CASES if CASES[name].compressor != "zstd"])
 def test_the_bytes_are_those_written_on_x86(name):
-    if CASES[name].is_deflated and "zlib-ng" in zlib.ZLIB_RUNTIME_VERSION:
+    if CASES[name].compressor == "zlib" and "zlib-ng" in zlib.ZLIB_RUNTIME_VERSION:
         pytest.skip("zlib-ng compresses the same data to other bytes than zlib")
     assert sinogram_bytes(name, SMALL) == (FIXTURES / name).read_bytes()
     digest = hashlib.sha256(sinogram_bytes(name, LARGE)).hexdigest()
     assert digest == json.loads(DIGESTS.read_bytes())[name]
 
 
-@pytest.mark.parametrize("name", [name for name, case in CASES.items() if case.is_exact])
+@pytest.mark.parametrize("name", [name for name in CASES if CASES[name].is_exact])
 def test_a_sinogram_written_on_x86_gives_its_image_back(name):
     run(f"inverse '{FIXTURES / name}' back.npy")
     back, image = np.load("back.npy"), CASES[name].image(SMALL)
@@ -88,7 +92,8 @@ def write_fixtures():
     digests = {}
     for name in CASES:
         (FIXTURES / name).write_bytes(sinogram_bytes(name, SMALL))
-        digests[name] = hashlib.sha256(sinogram_bytes(name, LARGE)).hexdigest()
+        if CASES[name].compressor != "zstd":
+            digests[name] = hashlib.sha256(sinogram_bytes(name, LARGE)).hexdigest()
     DIGESTS.write_text(json.dumps(digests, indent=2) + "\n", "utf-8")
 
 
