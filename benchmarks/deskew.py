@@ -15,13 +15,15 @@ import adrt_cli
 
 PAGES = Path(__file__).resolve().parents[2] / "shared/pictures/pages"
 ANGLES = np.array([0.15, -0.15, 0.3, -0.5, 1, -2.2, 5, -9.7, 15, -25, 33, 40, -40])
+GRAINY_ANGLES = np.array([0.3, -2.2, 15])
+GRAIN = 20  # its standard deviation, in grey levels of 255
 LETTER_PAGE = (2550, 3300)  # at 300 dpi
 TIMED_SKEW = 3  # degrees; ImageMagick finds no more than about 7
 ROUNDS = 2
 
 
 def on_real_scans() -> None:
-    """Every table. It writes in the current folder."""
+    """Print every table. This writes files in the current folder."""
     if not PAGES.exists():
         print(f"\nDeskewing: skipped, as there are no scans in {PAGES}")
         return
@@ -31,15 +33,23 @@ def on_real_scans() -> None:
 
 
 def accuracy() -> None:
-    errors = {}
+    rng = np.random.default_rng(0)
+    clean, grainy = {}, {}
     for path in sorted(PAGES.iterdir()):
         with Image.open(path) as page:
             found = [adrt_cli.skew(np.asarray(_turned(page, angle))).angle for angle in ANGLES]
+            greys = [np.asarray(_turned(page, angle).convert("L")) for angle in GRAINY_ANGLES]
         own_skew = np.median(found - ANGLES)
-        errors[path.name] = np.abs(found - ANGLES - own_skew)
-    errors["all"] = np.concatenate(list(errors.values()))
-    rows = ([name, f"{np.median(each):.3f}", f"{each.max():.3f}"] for name, each in errors.items())
-    table("Deskewing: error in degrees", ["scan", "median", "worst"], rows)
+        clean[path.name] = np.abs(found - ANGLES - own_skew)
+        found = [adrt_cli.skew(grey + rng.normal(0, GRAIN, grey.shape)).angle for grey in greys]
+        grainy[path.name] = np.abs(found - GRAINY_ANGLES - own_skew)
+    for errors in (clean, grainy):
+        errors["all"] = np.concatenate(list(errors.values()))
+    rows = (
+        [name, *(f"{error:.3f}" for error in (np.median(each), each.max(), grainy[name].max()))]
+        for name, each in clean.items()
+    )
+    table("Deskewing: error in degrees", ["scan", "median", "worst", "worst with grain"], rows)
 
 
 def speed() -> None:
@@ -74,7 +84,7 @@ def _seconds(command: list[str]) -> float:
 
 
 def _turned(page: Image.Image, angle: float, expand: bool = True) -> Image.Image:
-    """As a scanner would see it: a 1-bit page is turned in grey, and thresholded again."""
+    """Return the page as a scanner would see it: one of 1 bit is turned in grey and thresholded."""
     smooth = page.convert("RGB" if page.mode == "RGB" else "L")
     turned = smooth.rotate(angle, Image.Resampling.BICUBIC, expand, fillcolor="white")
     return turned.convert("1", dither=Image.Dither.NONE) if page.mode == "1" else turned

@@ -52,20 +52,30 @@ class DeskewJob:
         """Return each page's skew, and write the straightened pages if there is an output."""
         with open_source(input_path) as source:
             document = Document(source, context.threads)
-            if output_path is None:
+            # The pages of a stack are alike, so the first stands for all.
+            kinds = range(1 if document.stack else document.pages)
+            needed = max(_memory_needed(document.page(index)) for index in kinds)
+            with budget.reserve(needed, perhaps=needed if self.expand else 0):
+                if output_path is not None:
+                    chosen = self._checked_format(input_path, output_path, document)
+                    return self._straighten(document, output_path, chosen, context)
                 indices = range(document.pages)
                 return [self._measured(document, index, context)[1].skew for index in indices]
-            chosen = self._checked_format(input_path, output_path, document)
-            with open_output(output_path, seekable=FORMATS[chosen].needs_seeking) as file:
-                pages = [
-                    self._planned(document, index, chosen, context.part(0, 2))
-                    for index in range(document.pages)
-                ]
-                if chosen == document.format and not any(page.plan.turns for page in pages):
-                    document.copy_to(file)
-                else:
-                    with budget.reserve(max(page.memory for page in pages)):
-                        _write(file, chosen, document, pages, context.part(1, 2))
+
+    def _straighten(
+        self, document: Document, output_path: str, file_format: str, context: Context
+    ) -> list[Skew]:
+        """Write the straightened pages, and return their skews."""
+        with open_output(output_path, seekable=FORMATS[file_format].needs_seeking) as file:
+            pages = [
+                self._planned(document, index, file_format, context.part(0, 2))
+                for index in range(document.pages)
+            ]
+            if file_format == document.format and not any(page.plan.turns for page in pages):
+                document.copy_to(file)
+            else:
+                budget.check(max(page.memory for page in pages))  # Expanding enlarges them.
+                _write(file, file_format, document, pages, context.part(1, 2))
         return [page.plan.skew for page in pages]
 
     def _checked_format(self, input_path: str, output_path: str, document: Document) -> str:
@@ -93,16 +103,12 @@ class DeskewJob:
     ) -> tuple[Page, Measurement]:
         """Return a page as it is shown, and its skew."""
         context.progress(index / document.pages)
-        with deskew.naming_page(document.number(index)):
-            stored = document.page(index)
-            image = as_shown(stored)
+        number = document.number(index)
+        with deskew.naming_page(number):
+            image = as_shown(document.page(index))
             context.notice_each(image.notices)
-            pixel_bytes = stored.spec.page_bytes + (image is not stored) * image.spec.page_bytes
-            measuring = stored.decoder_bytes + pixel_bytes + deskew.memory_needed(image.spec.size)
-            with budget.reserve(max(measuring, _codec_memory(image, image.spec))):
-                page = _page_of(image)
-                number = document.number(index)
-                return page, deskew.measure_page(page, number, self.max_angle, context)
+            page = _page_of(image)
+            return page, deskew.measure_page(page, number, self.max_angle, context)
 
     def _planned(
         self, document: Document, index: int, file_format: str, context: Context
@@ -213,6 +219,14 @@ def _true_once_turned(metadata: Metadata, size: Size, context: Context) -> Metad
     for name in untrue:
         context.notice(f"turning makes its {Metadata.label(name)} untrue, so that is left out")
     return replace(metadata, **untrue).turned(size)
+
+
+def _memory_needed(stored: Image) -> int:
+    """Return the bytes that it takes to measure a page, or to turn and write it at its size."""
+    shown = as_shown(stored)
+    pixel_bytes = stored.spec.page_bytes + (0 if shown is stored else shown.spec.page_bytes)
+    measuring = stored.decoder_bytes + pixel_bytes + deskew.memory_needed(shown.spec.size)
+    return max(measuring, _codec_memory(shown, shown.spec))
 
 
 def _codec_memory(image: Image, spec: ImageSpec) -> int:

@@ -1,6 +1,7 @@
 """`adrt deskew`. Pillow and tifffile make the inputs and read the outputs."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import tifffile
 from pages import grainy, laid_on, turned, typeset
 from PIL import ExifTags, Image, ImageSequence
 from skimage import data
-from support import assert_same, attempt, refused, run, shell
+from support import ROOT, assert_same, attempt, refused, run, shell
 
 from adrt_cli import skew
 
@@ -271,6 +272,17 @@ def test_a_folder_of_scans():
         assert_level(pages_of(name)[0][0])
     assert "it exists" in attempt("deskew a.png --out-dir out").stderr
     assert run("deskew a.png b.bmp --out-dir out --skip-existing") == ""
+
+
+def test_the_examples_in_the_docs():
+    Path("scans/box").mkdir(parents=True)
+    for name in ("scan.jpg", "scans/box/1.jpg"):
+        save(name, grainy(SKEWED, 6))
+    page = (ROOT / "docs/deskew.md").read_text("utf-8")
+    for arguments in re.findall(r"^adrt ([^#]+)", page, re.MULTILINE):
+        assert "angle" in run(arguments)
+    for name in ("straight.jpg", "straight/box/1.jpg"):
+        assert_level(pages_of(name)[0][0])
 
 
 def test_no_scan_is_replaced_unasked():

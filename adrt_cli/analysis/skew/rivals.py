@@ -53,7 +53,6 @@ def rival_directions(
         return
     slope, cells = found
     is_transposed = bool(sideways[cells, slope].sum() > level[cells, slope].sum())
-    del level, sideways
     if is_transposed:
         grey, cells, slope = contiguous(grey.T), cells.T, len(ANGLES) - 1 - slope
     # Letters that line up across the page's lines are only its own columns.
@@ -73,7 +72,7 @@ def _clear_direction(
     """
     small = reduced(ink, sweep_reduction(ink.shape))
     sweep, candidate = Sweep(small, threads, cells), Candidate(False, slope)
-    if sweep.clarity(slope) <= 1:
+    if sweep.clarity(slope) <= 1:  # The cells are blank, or nothing in them lines up.
         return None
     found = Direction(clarity_of_rules(sweep, slope), float(ANGLES[slope]), False, ink)
     if found.clarity < _MIN_RULE_CLARITY:
