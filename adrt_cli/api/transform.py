@@ -11,17 +11,13 @@ from adrt_cli.api.context import PythonContext
 from adrt_cli.api.sinogram_array import sinogram_array
 from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
-from adrt_cli.native.threads import thread_count
+from adrt_cli.native.threads import recent_thread_count, thread_count
 from adrt_cli.operations import backproject as backprojecting
 from adrt_cli.operations import forward as summing
 from adrt_cli.operations.batch_of_four import notice_batch
 from adrt_cli.operations.inverse import invert_array
 from adrt_cli.shapes import ALL_QUADRANTS, DEFAULT_QUADRANT, check_quadrant, check_section
 from adrt_cli.transform.least_squares import Settings
-
-# The kernels use one thread for fewer sums than this, and counting the cores would take a
-# noticeable share of such a call.
-_FEW_SUMS = 32000
 
 Method: TypeAlias = Literal["auto", "exact", "lsq", "direct"]
 
@@ -293,7 +289,7 @@ def _sums(
     if sum_type is None:
         sum_type = summing.result_type(pixels, plan.layout, requested)
     result = result_array(out, plan.result_shape, sum_type, pixels)
-    threads = 1 if threads is None and result.size < _FEW_SUMS else thread_count(threads)
+    threads = recent_thread_count() if threads is None else thread_count(threads)
     images, planes = pixels.reshape(plan.images_shape), result.reshape(plan.planes_shape)
     summing.sum_block(images, planes, plan.layout, plan.is_exact, threads)
     return result

@@ -11,7 +11,7 @@
 
 namespace adrt {
 
-// Uninitialised, cache-aligned memory that only ever grows.
+// Uninitialised, cache-aligned memory. It keeps its contents unless it has to grow.
 class Memory {
   public:
     template <class T>
@@ -30,7 +30,7 @@ class Memory {
     void grow(std::size_t bytes) {
         const std::size_t alignment = bytes >= 2 * kHugePage ? kHugePage : kCacheLine;
         std::size_t room = bytes + alignment;
-        block_.reset();  // first, so that the old block and the new are never both held
+        block_.reset();  // Freeing the old block first means that two are never held at once.
         size_ = 0;
         block_.reset(new char[room]);
         start_ = block_.get();
@@ -43,11 +43,11 @@ class Memory {
     }
 };
 
-// What one thread works in.
+// The memory that one thread works in.
 struct Workspace {
-    Memory tile;      // for the task in hand
-    Memory edges;     // for rows that the task must pad with zeros
-    Memory partials;  // for what lies between the passes of a plane that this thread leads
+    Memory tile;      // for the tile of the current task
+    Memory edges;     // for copies of partial sums that must be padded with zeros
+    Memory partials;  // for the partial sums of a plane that this thread is in charge of
 };
 
 }  // namespace adrt

@@ -1,7 +1,8 @@
 // What the kernels need of each compiler, and their entry point for each instruction set.
 #pragma once
 
-// All that the kernels include comes first, so that none of it is compiled for a newer processor.
+// Every standard header that the kernels need is included here, before any ADRT_TARGET. Otherwise
+// its inline functions could be compiled for AVX, and then be shared with the baseline.
 #include <cmath>
 #include <cstring>
 #include <limits>
@@ -12,7 +13,8 @@
 #include "threads.hpp"
 #include "transform/plan.hpp"
 
-// GCC and Clang have vector types. Other compilers get plain loops, as does ADRT_STANDARD_CPP.
+// GCC and Clang have vector types. Other compilers get plain loops, which defining
+// ADRT_STANDARD_CPP also forces.
 #if (defined(__GNUC__) || defined(__clang__)) && !defined(ADRT_STANDARD_CPP)
 #define ADRT_VECTOR_TYPES
 #endif
@@ -29,7 +31,8 @@
 #define ADRT_UNROLL
 #endif
 
-// For a loop whose arrays do not overlap. GCC would unroll a short one before vectorising it.
+// ADRT_VECTORISE marks a loop whose arrays do not overlap. It also stops GCC from unrolling a short
+// loop, which would then not be vectorised.
 #if defined(ADRT_VECTOR_TYPES) && !defined(__clang__)
 #define ADRT_VECTORISE ADRT_PRAGMA(GCC ivdep) ADRT_PRAGMA(GCC unroll 1)
 #define ADRT_SCALAR ADRT_PRAGMA(GCC unroll 1)
@@ -53,7 +56,7 @@
 
 namespace adrt {
 
-// Each is all the kernels, in a source file of its own so that they can be compiled at once.
+// Each instruction set has a source file of its own, so that they can be compiled in parallel.
 namespace baseline {
 Outcome run(const Job&, Threads&);
 }

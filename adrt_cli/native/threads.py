@@ -2,6 +2,8 @@
 
 import math
 import os
+import time
+from functools import lru_cache
 
 from adrt_cli import cgroups
 from adrt_cli.checks import check_integer
@@ -16,3 +18,16 @@ def thread_count(requested: int | None) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     quota = cgroups.cpu_quota()
     return min(cores or 1, math.ceil(quota) if quota else _MOST_THREADS)
+
+
+def recent_thread_count() -> int:
+    """Return the default `thread_count` as it was up to a second ago.
+
+    Counting the cores on every call would take a tenth of the time of a small transform.
+    """
+    return _count_in(int(time.monotonic()))
+
+
+@lru_cache(1)
+def _count_in(second: int) -> int:
+    return thread_count(None)

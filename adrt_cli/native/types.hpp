@@ -26,7 +26,7 @@ constexpr Index round_up(Index n, Index unit) { return divide_up(n, unit) * unit
 constexpr bool is_power_of_two(Index n) { return n > 0 && (n & (n - 1)) == 0; }
 constexpr int log2_of(Index n) { return n > 1 ? 1 + log2_of(n / 2) : 0; }
 
-// A half-open range.
+// A range of indices, from `begin` up to but not including `end`.
 struct Span {
     Index begin, end;
 
@@ -36,12 +36,12 @@ struct Span {
     bool holds(Span inner) const { return begin <= inner.begin && inner.end <= end; }
     Span operator+(Index shift) const { return {begin + shift, end + shift}; }
     Span operator-(Index shift) const { return {begin - shift, end - shift}; }
-    // The part inside `outer`; where there is none, an empty span at the nearer end of it.
+    // Returns the part inside `outer`. If there is none, it is an empty span at the nearer end.
     Span within(Span outer) const {
         const Index first = std::clamp(begin, outer.begin, outer.end);
         return {first, std::clamp(end, first, outer.end)};
     }
-    // Part `i`, when this is cut into parts of `length` and a last one that may be shorter.
+    // Returns part `i`, when the span is cut into parts of `length`. The last may be shorter.
     Span part(Index i, Index length) const {
         return (Span{0, length} + (begin + i * length)).within(*this);
     }

@@ -1,1 +1,1 @@
-"""Arrays in, arrays out. Nothing here knows of files or of the command line."""
+"""The transform and its inverses, on arrays. Nothing here knows of files or the command line."""

@@ -13,7 +13,7 @@ from adrt_cli.transform import kernels
 
 
 def adjoint_type(sums: np.dtype[Any]) -> np.dtype[Any]:
-    """The type that sums are backprojected in, unless another is asked for."""
+    """Return the type that sums are backprojected in, unless another is asked for."""
     return FLOAT32 if sums.kind == "f" and sums.itemsize <= FLOAT32.itemsize else FLOAT64
 
 
@@ -24,7 +24,7 @@ def backproject(
     threads: int,
     section: int | None = None,
 ) -> Array:
-    """The adjoint, summed over the quadrants, which are read one at a time."""
+    """Return the adjoint, summed over the quadrants, which are read one at a time."""
     image = np.zeros(size, adjoint_type(read(quadrants[0]).dtype))
     for quadrant in quadrants:
         plane = _readable(read(quadrant), image.dtype)
@@ -44,7 +44,7 @@ def backproject_batch(
 
 
 def _readable(sums: Array, lanes: np.dtype[Any]) -> Array:
-    """The sums in a type that the kernels load into these lanes."""
+    """Return the sums in a type that the kernels load into these lanes."""
     if lanes == FLOAT64 and sums.dtype in (INT32, FLOAT32):
         return contiguous(sums)
     with np.errstate(over="ignore"):
@@ -52,6 +52,7 @@ def _readable(sums: Array, lanes: np.dtype[Any]) -> Array:
 
 
 def _check_finite(images: Array, planes: Iterable[Array]) -> None:
+    """Raise unless the images are finite, and blame the planes if those were not."""
     if not math.isfinite(peak_of(images)):
         for plane in planes:
             finite_peak(plane, "sums")

@@ -1,6 +1,6 @@
 """The direct inverse: Rim's (2020) recursion in floats, for sums that no image has exactly.
 
-Every split amplifies what is wrong with the sums, so it serves only small images. It is not
+Every split amplifies the errors in the sums, so it serves only small images. It is not
 verified; instead its error is estimated.
 """
 
@@ -20,7 +20,7 @@ LARGE_ERROR = 1e-3
 def direct_inverse(
     planes: Array, quadrant: int, size: Size, threads: int, section: int
 ) -> tuple[Array, Array]:
-    """The float64 images of planes (B, rows, columns), and about how wrong each is at worst."""
+    """Return the float64 images of planes (B, rows, columns), and each one's estimated error."""
     finite_peak(planes, "sums")
     with np.errstate(over="ignore", invalid="ignore"):
         images, residuals = _invert(contiguous(planes, FLOAT64), quadrant, size, threads, section)
@@ -32,31 +32,34 @@ def direct_inverse(
 
 
 def memory_needed(plane: Size) -> int:
-    """Bytes, beside the plane being read: up to five float64 arrays of its size."""
+    """Return the bytes needed beside the plane being read: five float64 arrays of its size."""
     return 5 * FLOAT64.itemsize * plane[0] * plane[1]
 
 
 def _invert(
     planes: Array, quadrant: int, size: Size, threads: int, section: int
 ) -> tuple[Array, Array]:
-    """The images, and the most by which the sums of each miss its plane."""
+    """Return the images, and the largest difference between each one's sums and its plane."""
     images = contiguous(split_all(planes, quadrant, section, _split)[:, : size[0], : size[1]])
-    misses = np.empty_like(planes)
-    kernels.active().forward(images, misses[:, np.newaxis], quadrant, threads, section)
-    misses -= planes
-    return images, np.abs(misses, out=misses).max(axis=(1, 2))
+    residuals = np.empty_like(planes)
+    kernels.active().forward(images, residuals[:, np.newaxis], quadrant, threads, section)
+    residuals -= planes
+    return images, np.abs(residuals, out=residuals).max(axis=(1, 2))
 
 
 @lru_cache
 def _error_per_residual(plane: Size, quadrant: int, size: Size, section: int) -> float:
-    """The recursion is linear, so what it makes of pure noise is what noise adds to any image."""
+    """Return the ratio of an image's error to its residual, measured on pure noise.
+
+    The recursion is linear, so noise in the sums adds that same error to any image.
+    """
     noise = np.random.default_rng(0).standard_normal((1, *plane))
     error, residual = _invert(noise, quadrant, size, 1, section)
     return float(np.abs(error).max() / residual[0])
 
 
 def _split(even: Array, odd: Array, left: Array, right: Array) -> None:
-    """Undo a join, using each thing that the sums say twice to lose fewer digits."""
+    """Undo a join. The sums are redundant, and it averages over that to lose fewer digits."""
     _, slopes, offsets = left.shape
     # Slope t of a half has this many sums, and zeros after them.
     lengths = (offsets - slopes + 1 + np.arange(slopes))[:, np.newaxis]

@@ -22,7 +22,7 @@ UNCHECKED, CHECKED, ON_GRID = range(3)
 
 
 class Kernels(NamedTuple):
-    """Each takes (image, planes, quadrants, threads); see `numpy_kernels` for the rest."""
+    """One set of kernels. `numpy_kernels` gives their arguments and says what each does."""
 
     name: str
     forward: Callable[..., bool]

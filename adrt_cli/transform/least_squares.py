@@ -23,35 +23,40 @@ from adrt_cli.transform import kernels
 from adrt_cli.transform.ramp import ramp_filter
 
 MAX_ITERATIONS = 500
-_LARGEST_DAMP = 1e9  # its square must leave float32 room for the image
-_BYTES_PER_PIXEL = 64  # the image, the gradient, the step's vectors and the filter's arrays
-_PEAK_BITS = 10  # the sums are scaled to peak near 2^10, far from either end of float32
-_LEAST_NORMAL_EXPONENT = -1022  # of float64; a smaller unit would have no reciprocal
+_LARGEST_DAMP = 1e9  # Its square, times the image, must still fit float32.
+_BYTES_PER_PIXEL = 64  # for the image, the gradient, the step's vectors and the filter's arrays
+_PEAK_BITS = 10  # The sums are scaled to peak near 2^10, far from the limits of float32.
+_LEAST_NORMAL_EXPONENT = -1022  # The reciprocal of a smaller float64 could overflow.
 
 # The "excess" estimates how far the misfit still is above its minimum. The steps update it, and a
 # "check" recomputes it in float64.
-_FINEST_TOLERANCE = 1e-14  # float64 resolves no smaller relative gradient
-# Steps of each type drift if it falls further than this between checks.
+_FINEST_TOLERANCE = 1e-14  # float64 cannot resolve a smaller relative gradient.
+# Steps of each type become inaccurate if the excess falls by more than this factor between checks.
 _RELIABLE_DROP: dict[np.dtype[Any], float] = {FLOAT32: 1e-11, FLOAT64: 1e-24}
-_TRUSTED_DROP = 1e-4  # a run that ends within this of its last check needs no other
-_RESTART_FACTOR = 4  # if a check finds this much more excess, the old direction is dropped
+_TRUSTED_DROP = 1e-4  # If it has fallen less since the last check, no final check is needed.
+_RESTART_FACTOR = 4  # If a check finds this many times more excess, the search restarts.
 
 
 class _StoppingRule(NamedTuple):
     """When to stop, if no tolerance is given. The figures are measured on photographs."""
 
-    converge_up_to: int  # pixels; so few that full convergence costs no time worth saving
-    share_of_noise: float  # otherwise, stop at an error this small beside what the noise causes
-    least_drop: float  # but not before the excess has fallen this far: damage can pass for noise
+    # Images with up to this many pixels are solved to convergence, since that is quick.
+    converge_up_to: int
+    # Larger ones stop once the solver's own error is this share of the error that noise causes.
+    share_of_noise: float
+    # The excess must also have fallen by this factor, since local damage can look like noise.
+    least_drop: float
 
 
 _WITH_ALL_ANGLES = _StoppingRule(128 * 128, 0.08, 1e-10)
-_WITH_SOME_ANGLES = _StoppingRule(16 * 16, 0.3, 1e-6)  # further steps would fit the noise
+_WITH_SOME_ANGLES = _StoppingRule(16 * 16, 0.3, 1e-6)  # Further steps would fit the noise.
 _CONVERGED_SHARE_OF_NOISE = 1e-7
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The options of least squares. `adrt_cli.inverse` explains them."""
+
     tol: float | None = None
     max_iter: int | None = None
     damp: float = 0.0
@@ -66,6 +71,8 @@ class Settings:
 
 @dataclass(frozen=True)
 class Fit:
+    """How least squares ended, and how near its image's sums are to those given."""
+
     iterations: int
     converged: bool
     rms_residual: float  # per entry of the sinogram
@@ -81,11 +88,11 @@ def solve(
     progress: Callable[[float], None],
     section: int | None = None,
 ) -> tuple[Array, Fit]:
-    """The float64 image of `size` whose transform is nearest to the given planes."""
+    """Return the float64 image of `size` whose transform is nearest to the given planes."""
     problem = _Problem(read, quadrants, size, settings.damp, threads, section or 0)
     limit = settings.max_iter or MAX_ITERATIONS
     image = np.zeros(size)
-    # The change since the last float64 gradient, and the direction of the next step.
+    # These are the change since the last float64 gradient, and the direction of the next step.
     change, direction = np.zeros((2, *size), problem.step_type)
     gradient, misfit = problem.gradient_at(None)
     with problem.preconditioner() as precondition:
@@ -129,7 +136,10 @@ def solve(
 
 
 def memory_needed(size: Size, side: int, plane: Size | None = None) -> int:
-    """Bytes, beside the plane being read and the kernels' own. Sections need `plane`."""
+    """Return the bytes needed beside the plane being read and the kernels' own memory.
+
+    `plane` is the shape of a plane, which must be given if the lines are in sections.
+    """
     residual = FLOAT64.itemsize * math.prod(plane or plane_shape(side))
     return residual + _BYTES_PER_PIXEL * math.prod(size)
 
@@ -153,26 +163,27 @@ class _Problem:
         self._plane = empty_planes((1, *read(quadrants[-1]).shape), FLOAT64)
         self._section, self._side = section, section or self._plane.shape[-1]
         self.entries = len(quadrants) * self._plane.size
-        # With angles missing it is too ill-conditioned for float32, and the ramp only slows it.
-        self._limited = len(quadrants) < len(ALL_QUADRANTS)
-        self.step_type: np.dtype[Any] = FLOAT64 if self._limited else FLOAT32
+        # With quadrants missing, the problem is too ill-conditioned for float32, and the ramp
+        # filter only slows it down.
+        self._lacks_quadrants = len(quadrants) < len(ALL_QUADRANTS)
+        self.step_type: np.dtype[Any] = FLOAT64 if self._lacks_quadrants else FLOAT32
         self._response = np.empty(size, self.step_type)
 
     def goal(self, tol: float | None, first_excess: float, misfit: float) -> float:
-        """The excess at which to stop."""
+        """Return the excess at which to stop."""
         floor = max(tol or 0, _FINEST_TOLERANCE) ** 2 * first_excess
         if tol is not None:
             return floor
         # Noise that leaves this misfit has already moved the image by about this much.
         pixels = math.prod(self._size)
         noise = misfit * pixels / self.entries
-        rule = _WITH_SOME_ANGLES if self._limited else _WITH_ALL_ANGLES
+        rule = _WITH_SOME_ANGLES if self._lacks_quadrants else _WITH_ALL_ANGLES
         if pixels <= rule.converge_up_to:
             return max(floor, _CONVERGED_SHARE_OF_NOISE**2 * noise)
         return max(floor, min(rule.share_of_noise**2 * noise, rule.least_drop * first_excess))
 
     def gradient_at(self, image: Array | None) -> tuple[Array, float]:
-        """The downhill gradient and the misfit, computed in float64. None stands for zeros."""
+        """Return the downhill gradient and the misfit, in float64. None is an image of zeros."""
         uphill = np.zeros(self._size) if image is None else self._damping * image
         misfit = 0.0 if image is None else _dot(image, uphill)
         for quadrant in self._quadrants:
@@ -180,26 +191,26 @@ class _Problem:
                 self._plane.fill(0)
             else:
                 self._kernels.forward(image, self._plane, quadrant, self._threads, self._section)
-            residual, given = self._plane[0], self._read(quadrant)
-            for rows in row_blocks(given):
-                residual[rows] -= np.multiply(given[rows], 1 / self.unit, dtype=FLOAT64)
+            residual, target = self._plane[0], self._read(quadrant)
+            for rows in row_blocks(target):
+                residual[rows] -= np.multiply(target[rows], 1 / self.unit, dtype=FLOAT64)
                 misfit += _dot(residual[rows], residual[rows])
             self._kernels.backproject(uphill, self._plane, quadrant, self._threads, self._section)
         return np.negative(uphill, dtype=self.step_type), misfit
 
     def normal(self, image: Array) -> Array:
-        """(AᵀA + damp²) x, in memory that the next call reuses."""
+        """Return (AᵀA + damp²) x, in memory that the next call reuses."""
         response = np.multiply(image, self._damping, out=self._response)
         self._kernels.normal(image, response, self._quadrants, self._threads, self._section)
         return response
 
     def preconditioner(self) -> AbstractContextManager[Callable[[Array], Array]]:
-        """Roughly the inverse of `normal`."""
-        if self._limited:
+        """Provide a function that is roughly the inverse of `normal`."""
+        if self._lacks_quadrants:
             return nullcontext(lambda gradient: gradient / (self._side + self._damping))
         return ramp_filter(self._size, self._side, self._damping, self._threads)
 
 
 def _dot(a: Array, b: Array) -> float:
-    # Not BLAS, whose rounding varies with the processor and the number of threads.
+    """Return the dot product without BLAS, whose rounding varies with processor and threads."""
     return sum(float(np.multiply(a[rows], b[rows]).sum()) for rows in row_blocks(a))

@@ -9,10 +9,12 @@ import numpy as np
 
 from adrt_cli.arrays import Array, Size
 
-_PIECES = 4  # whatever the number of threads, so that the rounding does not depend on it
-_THREADED_ABOVE = 256  # the side up to which handing out the pieces costs more than it saves
-_LOWEST_CYCLES = 0.25  # across the image; added to each frequency, so that the mean gets through
-_MARGIN_DIVISOR = 20  # a twentieth more of zeros keeps opposite borders from mixing
+# The FFTs are cut into this many pieces for any number of threads, so that they round alike.
+_PIECES = 4
+_THREADED_ABOVE = 256  # Up to this side, handing out the pieces costs more than it saves.
+# This many cycles across the image are added to each frequency, so that the mean is not removed.
+_LOWEST_CYCLES = 0.25
+_MARGIN_DIVISOR = 20  # Padding by a twentieth keeps opposite borders from mixing.
 _FAST_FACTORS = (2, 3, 5)
 
 
@@ -20,12 +22,13 @@ _FAST_FACTORS = (2, 3, 5)
 def ramp_filter(
     size: Size, side: int, damping: float, threads: int
 ) -> Iterator[Callable[[Array], Array]]:
-    """A function of a float32 image, whose result lasts until its next call."""
+    """Provide a function that filters a float32 image. Each call overwrites the last result."""
     from concurrent.futures import ThreadPoolExecutor
 
     height, width = size
     rows, columns = _fft_length(height), _fft_length(width)
-    # The blur is N / max(|fx|, |fy|): square, as it is slopes that are evenly spaced, not angles.
+    # The transform and its adjoint blur by N / max(|fx|, |fy|). That is square rather than round,
+    # because the lines have evenly spaced slopes and not evenly spaced angles.
     frequency = np.maximum(np.abs(np.fft.fftfreq(rows))[:, np.newaxis], np.fft.rfftfreq(columns))
     blur = side / (frequency + _LOWEST_CYCLES / max(size))
     ramp = (1 / (blur + damping)).astype(np.float32)
@@ -55,7 +58,7 @@ def ramp_filter(
         ):
             step = math.ceil(length / _PIECES)
             parts = [slice(first, min(first + step, length)) for first in range(0, length, step)]
-            # This thread takes a share, and each helper is woken once: waking is what costs.
+            # Waking a thread is slow, so each helper is woken once, and this thread takes a share.
             helping = [pool.submit(_each, stage, parts[k::workers]) for k in range(1, workers)]
             _each(stage, parts[::workers])
             for helper in helping:
@@ -73,7 +76,7 @@ def _each(stage: Callable[[slice], None], parts: list[slice]) -> None:
 
 
 def _fft_length(length: int) -> int:
-    """The first length with a margin at which the FFT is fast."""
+    """Return the smallest length that leaves a margin, and for which the FFT is fast."""
     return next(filter(_is_fast, count(length + length // _MARGIN_DIVISOR + 1)))
 
 

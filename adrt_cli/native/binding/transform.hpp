@@ -68,7 +68,7 @@ inline bool read_image(const Buffer& image, Job& job) {
     return true;
 }
 
-// A tuple with the quadrant of each plane, or the first of consecutive ones.
+// Reads a tuple with the quadrant of each plane, or one number for the first of consecutive ones.
 inline bool read_quadrants(PyObject* numbers, Job& job) {
     const bool listed = PyTuple_Check(numbers);
     if (job.planes < 1 || job.planes > kQuadrants ||
@@ -102,7 +102,7 @@ inline bool lay_out_planes(Index section, Index side, Job& job) {
     return true;
 }
 
-// A band is of the square's plane, or of one section's, and its lines take two passes.
+// Only a single plane with one section, whose lines take two passes, can be given in bands.
 inline bool read_band(const Arguments& given, Index rows, Job& job) {
     if (job.images * job.planes != 1 || job.plane_columns != job.side || job.side <= kWidestPass)
         return refuse("only one plane of lines over %zd pixels can be in bands", kWidestPass);
@@ -166,7 +166,8 @@ inline std::optional<Outcome> compute(const Target& target, const Job& job, int 
     const std::lock_guard<std::mutex> lock(shared->in_use);
     try {
         const Call call;
-        Threads threads(std::min<Index>(call.useful_threads(sums), most_threads), shared->workspace);
+        Threads threads(std::min<Index>(call.useful_threads(sums), most_threads),
+                        shared->workspace);
         return target.run(job, threads);
     } catch (const std::bad_alloc&) {
         return {};

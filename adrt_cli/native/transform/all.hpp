@@ -1,5 +1,8 @@
-// Everything that is compiled once per instruction set, and the choice of lanes and passes for a
-// job. The includer opens a namespace and defines kVectorBytes, so these files have no guards.
+// Chooses the lanes and the passes for a job. A lane is one element of a vector, and has the
+// narrowest type that can hold the sums.
+//
+// This file is compiled once per instruction set. The file that includes it opens a namespace and
+// defines kVectorBytes, which is why the files below have no include guards.
 
 // clang-format off
 #include "vectors.hpp"

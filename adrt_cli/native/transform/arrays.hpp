@@ -1,8 +1,9 @@
 // Moving values between the caller's arrays and lanes. Only this file looks at an array's type,
 // so the passes are compiled once for each type of lane, whatever they read and write.
 
-// `rows` runs of `count` values in an array, `step` apart. With `backwards`, a run goes down from
-// its start. Unless `ahead` is 0, the values that far on are the ones that will be wanted soon.
+// A block is `rows` runs of `count` values in an array, each starting `step` after the last. With
+// `backwards`, a run goes down from its start. If `ahead` is not 0, the values that far beyond each
+// run are prefetched.
 struct Block {
     Index start, step, rows, count;
     bool backwards = false;
@@ -39,22 +40,24 @@ ADRT_INLINE void each_run(const Array& array, const Block block, Visit visit) {
     }
 }
 
-// Lanes are unsigned so that they may wrap, but 32-bit ones stand for signed sums.
+// Converts a lane to a sum. Lanes are unsigned so that they may wrap, but 32-bit ones hold signed
+// sums.
 template <class To, class From>
 ADRT_INLINE To value_as(From value) {
     if constexpr (std::is_same_v<From, u32>) return To(i32(value));
     else return To(value);
 }
 
-// Adding zero makes -0.0 plain zero, so that no sum depends on which of the padding is added.
+// Converts a pixel to a lane. Adding zero turns -0.0 into 0.0, so that the sign of a zero sum does
+// not depend on how much of the padding was added to it.
 template <class Lane, class Pixel>
 ADRT_INLINE Lane pixel_as(Pixel pixel) {
     if constexpr (std::is_floating_point_v<Lane>) return pixel + Lane(0);
     else return Lane(pixel);
 }
 
-// A sum in a float lane, or the low bits of sum / step in an integer one. NaN and sums out of
-// range give some number, with no undefined behaviour; verification then rejects the image.
+// Converts a sum to a lane. An integer lane gets the low bits of sum / step. NaN and sums out of
+// range become 0, which avoids undefined behaviour; verification then rejects the image.
 template <class Lane, class Sum>
 ADRT_INLINE Lane sum_as(Sum sum, [[maybe_unused]] double step) {
     if constexpr (std::is_same_v<Lane, u64>) {
@@ -99,7 +102,8 @@ ADRT_NOINLINE void read_pixels(const Job& job, const Block block, Lane* const* t
     });
 }
 
-// The inverse's integers replace the pixels, and the adjoint's floats are added to them.
+// Copies from[k] + at to run k of the block. The inverse's integers replace the pixels, and the
+// adjoint's floats are added to them.
 template <class Lane>
 ADRT_NOINLINE void write_pixels(const Array& pixels, const Block block, Lane* const* from,
                                 Index at) {
@@ -113,6 +117,7 @@ ADRT_NOINLINE void write_pixels(const Array& pixels, const Block block, Lane* co
     });
 }
 
+// Copies run k of a block of sums to to[k].
 template <class Lane>
 ADRT_NOINLINE void read_sums(const Job& job, const Block block, Lane* const* to) {
     const double step = job.step;
@@ -124,13 +129,14 @@ ADRT_NOINLINE void read_sums(const Job& job, const Block block, Lane* const* to)
     else each_run<float, i32, double>(job.sums, block, read);
 }
 
-// Where the forward transform's sums go: into the planes, or to be compared with them.
+// Takes the forward transform's sums. It writes them into the planes, or for `matches` compares
+// them with the planes.
 class Sink {
   public:
     explicit Sink(const Job& job)
         : sums_(job.sums),
           compares_(job.verb == Verb::matches),
-          floats_are_exact_(job.pixels.type == Type::u8) {}
+          sums_fit_float_(job.pixels.type == Type::u8) {}
 
     bool found_mismatch() const { return mismatch_.load(std::memory_order_relaxed); }
 
@@ -163,7 +169,7 @@ class Sink {
 
   private:
     const Array sums_;
-    const bool compares_, floats_are_exact_;
+    const bool compares_, sums_fit_float_;
     std::atomic<bool> mismatch_{false};
 
     template <class Lane, class Visit>
@@ -176,7 +182,7 @@ class Sink {
     template <class Sum, class Lane>
     ADRT_INLINE int differ(const Sum* sums, const Lane* lanes, Index count) const {
         if constexpr (std::is_same_v<Sum, float> && std::is_same_v<Lane, u32>)
-            if (!floats_are_exact_) return differ_as<double>(sums, lanes, count);
+            if (!sums_fit_float_) return differ_as<double>(sums, lanes, count);
         return differ_as<Sum>(sums, lanes, count);
     }
 

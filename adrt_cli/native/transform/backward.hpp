@@ -1,7 +1,9 @@
-// Sinogram to image: the forward passes in reverse, under either rule for a split.
+// The inverse and the adjoint. Both run the forward passes in reverse, and differ only in their
+// `Rule` for splitting a section; see tile.hpp.
 
 // Fills a tile's slopes with `length` offsets of the plane, from (first_offset, first_slope) on.
-// Reading late makes up for the differences, each of which moves the data one offset back.
+// Each of the inverse's differences will move the data one offset back, so it starts reading that
+// many offsets early.
 template <class Rule, class Lane>
 ADRT_NOINLINE void take_sums(const Job& job, const Plan& plan, Index first_offset,
                              Index first_slope, Index length, Tile<Lane>& tile) {
@@ -86,7 +88,7 @@ template <class Rule, class Lane>
 void backward_in_one_pass(const Job& job, Threads& threads) {
     const Span all_columns{0, job.plane_columns};
     const Index columns = one_pass_columns(job), offsets = one_pass_offsets(job);
-    assert(offsets % kStrip == 0);  // so that the running sums carry on from tile to tile
+    assert(offsets % kStrip == 0);  // The running sums must carry on from tile to tile.
     const Index runs = all_columns.parts(columns);
     threads.run(job.images * runs, [&](Index i, Workspace& workspace) {
         for (Index plane = 0; plane < job.planes_used(); ++plane) {
@@ -103,7 +105,7 @@ void backward_in_one_pass(const Job& job, Threads& threads) {
     });
 }
 
-// The reverse of `SecondPass::join`.
+// Splits a tile into slope t of every section, and stores those. It undoes `SecondPass::join`.
 template <class Rule, class Lane>
 void split_to_partials(const Plan& plan, const Partials<Lane>& partials, Index t, Span band,
                        Tile<Lane>& tile, Index first) {

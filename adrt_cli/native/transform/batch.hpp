@@ -2,12 +2,12 @@
 // of a tile holds one value from each of kStrip images.
 
 inline bool goes_across_batch(const Job& job) {
-    constexpr Index kLargestPlane = 31 * 16;  // side 16; larger ones fill vectors on their own
+    constexpr Index kLargestPlane = 31 * 16;  // This is N = 16. Larger planes fill vectors alone.
     return job.plane_size() <= kLargestPlane && job.plane_columns <= kWidestPass &&
            job.images >= kStrip / 2;
 }
 
-// One plane's tile, and where in it each of an image's pixels and each of a plane's sums lies.
+// The tile for one quadrant, with tables of where each pixel and each sum lies in it.
 template <class Lane>
 class BatchTile {
   public:
@@ -15,7 +15,7 @@ class BatchTile {
     Tile<Lane, kStrip> tile;
     std::vector<Lane*> pixels, sums;
 
-    // The sums lie `delay` offsets late.
+    // The sums are placed `delay` offsets further on, to make up for the inverse's differences.
     BatchTile(const Job& job, Index plane, Index delay, Memory& memory)
         : plan(job, 0, plane, {0, job.plane_columns}),
           tile({plan.slopes, plan.side, {1 - plan.side, plan.offsets + delay}}, memory),
@@ -35,11 +35,12 @@ class BatchTile {
     }
 
   private:
-    Lane spare_[kStrip];  // for the places past the last, as strips are whole
+    Lane spare_[kStrip];  // The tables are padded to whole strips with pointers to this.
 };
 
-// Calls move(block, first) for each strip's worth of the `size` values that these images have from
-// `start` on, `step` apart. The block begins with value `first` of each image.
+// Each image has `size` values in an array: image i has those from `start + i * step` on. This cuts
+// them into blocks that fit a strip, and calls move(block, first) for each, where `first` is the
+// index of the block's first value within an image.
 template <class Move>
 void in_strips(Span images, Index start, Index step, Index size, Move move) {
     for (Index first = 0; first < size; first += kWidestPass) {
@@ -51,7 +52,7 @@ void in_strips(Span images, Index start, Index step, Index size, Move move) {
 // Calls transform(batch_tile, plane, images) for each plane of each kStrip images.
 template <class Lane, class Transform>
 void each_batch_tile(const Job& job, Index delay, Threads& threads, Transform transform) {
-    constexpr Index kImagesPerTask = 8 * kStrip;  // enough to repay finding the places
+    constexpr Index kImagesPerTask = 8 * kStrip;  // This many repay building a BatchTile's tables.
     const Span all{0, job.images};
     threads.run(all.parts(kImagesPerTask), [&](Index task, Workspace& workspace) {
         const Span images = all.part(task, kImagesPerTask);
@@ -84,7 +85,7 @@ void forward_across_batch(const Job& job, Sink& sink, Threads& threads) {
     });
 }
 
-// One of the running sums of Rim's equation 2.8, down every column.
+// Takes one of the running sums of Rim's equation 2.8, down every column.
 template <class Lane>
 void run_sums_down(BatchTile<Lane>& batch) {
     const Plan& plan = batch.plan;

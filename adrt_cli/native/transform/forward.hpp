@@ -1,4 +1,4 @@
-// Image to sinogram.
+// The forward transform: from an image to its planes, in one pass or in two.
 
 // Fills a tile with the turned image from (first_row, first_column) on, and joins its sections.
 template <class Lane>
@@ -75,6 +75,7 @@ void forward_in_one_pass(const Job& job, Sink& sink, Threads& threads) {
     });
 }
 
+// Joins the columns of each live section, which leaves the partial sums.
 template <class Lane>
 void first_pass(const Job& job, const Plan& plan, const Partials<Lane>& partials,
                 Threads& threads) {
@@ -86,7 +87,7 @@ void first_pass(const Job& job, const Plan& plan, const Partials<Lane>& partials
     });
 }
 
-// A tile that joins the partial sums of one slope after another.
+// The second pass. It reuses one tile to join the partial sums of one slope after another.
 template <class Narrow, class Wide>
 class SecondPass {
   public:
@@ -123,21 +124,21 @@ class SecondPass {
     const Plan& plan_;
     const Partials<Narrow>& partials_;
 
-    // The offsets at which the band needs partial sums from slope t of section j, and it has any.
+    // Returns the offsets of slope t of section j that the band needs, and that may not be zero.
     Span reach(Index j, Index t, Span band) const {
         if (!plan_.live_sections().holds(j)) return {band.end, band.end};
         return plan_.reach(j, t).within({band.begin - j, band.end});
     }
 
-    // The next slope's partial sums arrive while this one's are added up.
+    // Returns this slope's partial sums, and the next slope's to be prefetched meanwhile.
     Source<Narrow> source(Index j, Index t, Span band) {
         const Narrow* const now = column(j, t, band);
         const Span next = t + 1 < plan_.width ? reach(j, t + 1, band) : Span{};
         return {now, next.empty() ? now : partials_.at(j, t + 1, next)};
     }
 
-    // The partial sums of slope t of section j, at the start of the band: where they lie, or if
-    // they begin or end inside the band, in a copy with zeros around it.
+    // Returns the partial sums of slope t of section j, from the start of the band. If they begin
+    // or end inside the band, it returns a copy that is padded with zeros.
     const Narrow* column(Index j, Index t, Span band) {
         const Span held = reach(j, t, band), inside = held - band.begin;
         if (held.size() == band.size() + j) return partials_.at(j, t, band);
@@ -155,7 +156,8 @@ void join_band(const Plan& plan, const Partials<Narrow>& partials, Span band, Sp
     const Span live = plan.live_sections();
     const Index group = slopes_per_tile(plan), count = group * plan.sections;
     SecondPass<Narrow, Wide> pass(plan, partials, count, band.size(), workspace);
-    // Lines start lower as the slope grows, so those that miss the band have the outermost slopes.
+    // Steeper lines reach the image at larger offsets. So the slopes that miss the band, whose sums
+    // are zeros, are the first few and the last few.
     const auto ends_before = [&](Index t) {
         return plan.reach(live.end - 1, t).end + plan.sections - 1 <= band.begin;
     };

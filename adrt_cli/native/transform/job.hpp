@@ -14,9 +14,9 @@ enum class Outcome { done, mismatch, not_finite, wrong_types };
 enum class Floats { unchecked, checked, on_grid };
 
 constexpr int kQuadrants = 4;
-constexpr Index kLargestSide = 32768;  // the last at which sums of 16-bit pixels fit 32 bits
+constexpr Index kLargestSide = 32768;  // Beyond this, sums of 16-bit pixels overflow 32 bits.
 
-// Whether a quadrant's lines run down the image, rather than across it.
+// Returns whether a quadrant's lines run down the image, rather than across it.
 constexpr bool is_steep(int quadrant) { return quadrant == 0 || quadrant == 3; }
 
 // The offsets of a plane that a job's array of sums holds. Usually that is all of them. A large
@@ -34,7 +34,7 @@ struct Job {
     Index images, height, width;
     Index planes, plane_rows, plane_columns;
     Index side;                             // how many columns are joined: the length of a line
-    std::array<int, kQuadrants> quadrants;  // which one each plane is
+    std::array<int, kQuadrants> quadrants;  // the quadrant of each plane
     Band band;
     double step;               // the unit in which `inverse` counts
     Floats floats;             // for `forward`

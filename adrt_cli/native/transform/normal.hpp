@@ -8,7 +8,7 @@ Outcome normal(const Job& job, Threads& threads) {
         first_pass(job, plan, partials, team);
         const Span live = plan.live_sections();
         const Index halo = plan.sections - 1;
-        const Index slopes = plan.sections > 1 ? plan.width : 0;  // one section needs no joining
+        const Index slopes = plan.sections > 1 ? plan.width : 0;  // One section needs no joining.
         team.run(slopes, [&](Index t, Workspace& workspace) {
             const Span band{plan.reach(live.begin, t).begin, plan.reach(live.end - 1, t).end};
             SecondPass<Lane, Lane> pass(plan, partials, plan.sections, plan.offsets + halo,

@@ -1,5 +1,5 @@
-// What lies between two passes: a tile for each live section, whose offset 0 is the first row
-// that is not padding.
+// The partial sums, which the first pass leaves for the second. There is a tile for each live
+// section, and its offset 0 is the first row that is not padding.
 template <class T>
 class Partials {
   public:
@@ -14,7 +14,7 @@ class Partials {
 
     Tile<T> tile(Index j) const { return Tile<T>(shape_, start(j)); }
 
-    // The partial sums of slope t of section j that go to these offsets of the plane.
+    // Returns the partial sums of slope t of section j that go to these offsets of the plane.
     T* at(Index j, Index t, Span offsets) const {
         const Span own = offsets - j * t - first_row_;
         assert(own.begin >= 0 && own.end <= shape_.offsets.end);

@@ -13,17 +13,19 @@ namespace adrt {
 // The most columns that one pass joins, so that its sums of 8-bit pixels fit 16-bit lanes.
 constexpr Index kWidestPass = 256;
 
-// The `columns` of a padded image turned for one quadrant, and the same columns of its plane.
-// Columns are counted from the first of those.
+// The geometry of one quadrant of one image. The padded image is turned so that the quadrant's
+// lines run from left to right and rise by at most one row per column. A plan covers some `part` of
+// the columns, of both the turned image and the plane, and counts columns from the start of it.
 class Plan {
   public:
     Index image;  // its place in the batch
     Index side, width, sections;
-    Index offsets, slopes;  // the shape of this part of the plane
-    Span held;              // the offsets that the array of sums holds
-    Span rows, columns;     // the part of the turned image that is not padding
-    bool steep;             // the turned image's columns are rows of the stored one, reversed
-    Index row_step, column_step, pitch;
+    Index offsets, slopes;        // the shape of this part of the plane
+    Span held;                    // the offsets that the array of sums holds
+    Span rows, columns;           // the part of the turned image that is not padding
+    bool steep;                   // the turned image's columns are rows of the stored one, reversed
+    Index row_step, column_step;  // from one pixel of the turned image to the next, in memory
+    Index pitch;                  // from one offset of the plane to the next
 
     Plan(const Job& job, Index image_index, Index plane, Span part)
         : image(image_index),
@@ -53,6 +55,7 @@ class Plan {
         assert(!columns.empty() && !rows.empty() && rows.begin >= 0 && rows.end <= across);
     }
 
+    // This and `sum` return flat indices into the job's arrays.
     Index pixel(Index row, Index column) const {
         assert(rows.holds(row) && columns.holds(column));
         return first_pixel_ + row * row_step + column * column_step;
@@ -63,10 +66,10 @@ class Plan {
     }
 
     Span section(Index j) const { return {j * width, (j + 1) * width}; }
-    // The sections that hold more than padding.
+    // Returns the "live" sections, which are those that hold some of the image.
     Span live_sections() const { return {columns.begin / width, divide_up(columns.end, width)}; }
-    // The offsets of the plane to which slope t of section j adds anything, before the second
-    // pass adds its own rise; and `extra` more, as far as any slope of the section goes.
+    // Returns the offsets of the plane at which slope t of section j can be other than zero, before
+    // the second pass adds its own rise. `extra` lengthens that, up to the steepest slope's reach.
     Span reach(Index j, Index t, Index extra = 0) const {
         return Span{rows.begin, rows.end + std::min(t + extra, width - 1)} + j * t;
     }
@@ -74,16 +77,21 @@ class Plan {
   private:
     Index first_sum_, first_pixel_;
 
-    // Sixteen sections measure best: their joins are two sweeps, and give whole cache lines. The
-    // second pass starts with four at once, so there are never just two.
+    // Sixteen sections measure fastest: joining them takes two sweeps, and fills whole cache lines.
+    // The second pass starts by joining four sections, so a line must have one or at least four.
     static Index section_width(Index side) {
         constexpr Index kSections = 16, kNarrowest = 16;
         if (side < 4 * kNarrowest) return side;
         return std::clamp(side / kSections, kNarrowest, kWidestPass);
     }
 
-    void turn(Span r, Span c, Index first, Index per_row, Index per_column) {
-        rows = r, columns = c, first_pixel_ = first, row_step = per_row, column_step = per_column;
+    // Records where the pixels lie in the turned image, and how to step through them in memory.
+    void turn(Span image_rows, Span image_columns, Index first, Index per_row, Index per_column) {
+        rows = image_rows;
+        columns = image_columns;
+        first_pixel_ = first;
+        row_step = per_row;
+        column_step = per_column;
     }
 };
 

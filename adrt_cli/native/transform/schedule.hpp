@@ -4,29 +4,29 @@
 // lines. Narrower sections go side by side.
 constexpr Index kTileColumns = 64;
 
-// The offsets in a tile: as many as keep it well inside the second-level cache.
+// A tile has this many offsets, which keeps it well inside the second-level cache.
 constexpr Index kBand = 256;
 // The inverse and the adjoint measure fastest with twice as many.
 constexpr Index kBackwardBand = 2 * kBand;
 
 inline bool takes_one_pass(const Job& job) { return job.side <= kWidestPass; }
 
-// The columns and offsets of a plane that a tile covers in that one pass. Beyond its offsets it
-// reads as many as a line is long, which must stay a small share.
+// These return how many columns and offsets of a plane a tile covers, if there is one pass. A tile
+// reads `side` more rows than it covers, so it is made several times that high.
 inline Index one_pass_columns(const Job& job) { return std::max(job.side, kTileColumns); }
 inline Index one_pass_offsets(const Job& job) { return std::max(kBand, 4 * job.side); }
 
-// The slopes of the first pass that one tile of the second takes together.
+// Returns how many slopes of the first pass go into one tile of the second.
 inline Index slopes_per_tile(const Plan& plan) {
     return std::clamp<Index>(kTileColumns / plan.sections, 1, plan.width);
 }
 
-// Calls two_passes(plan, threads) for each `side` columns of each plane. Many small ones are
-// shared out whole, so that threads never wait for each other. Otherwise all threads work on each
-// in turn, and there is only one set of partial sums.
+// Calls two_passes(plan, threads) for each `side` columns of each plane. If there are many
+// small planes, each thread takes whole ones, so that threads never wait for each other. Otherwise
+// all the threads work on one plane at a time, and need only one set of partial sums.
 template <class TwoPasses>
 void each_plan(const Job& job, Threads& threads, TwoPasses two_passes) {
-    constexpr Index kSmallPlane = 1024 * 512;  // sums; those of side 512
+    constexpr Index kSmallPlane = 1024 * 512;  // A plane of N = 512 has this many sums.
     // Quadrants that add to the same pixels must stay with one thread, and in order.
     const bool adds = job.verb == Verb::backproject || job.verb == Verb::normal;
     const Span planes{0, job.planes_used()}, columns{0, job.plane_columns};

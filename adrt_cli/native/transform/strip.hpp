@@ -1,5 +1,6 @@
-// kStrip offsets of a tile the other way round, as they lie in a plane: rows[offset][tile's row].
-// It takes up to 34 kB of a stack that may have only 128, so never have two at once.
+// A strip holds kStrip offsets of a tile, transposed to lie as they do in a plane: rows[offset]
+// has one value from each row of the tile. It takes up to 34 kB of a stack that may have only
+// 128 kB, so never have two at once.
 template <class T>
 class Strip {
   public:
@@ -19,7 +20,7 @@ class Strip {
                                       [&](int n) { return values_[k + n] + i; });
     }
 
-    // The reverse of `take`.
+    // Copies the strip back into `count` rows, which is the reverse of `take`.
     ADRT_NOINLINE void give(T* const* to, Index count, Index at) const {
         assert(count <= kWidestPass);
         for (Index i = 0; i < count; i += kSquare)

@@ -1,7 +1,7 @@
 // Sections of a turned image, joined or split in place. This is the transform itself (Brady 1998);
 // equation numbers are those of Rim (2020), whose offsets run the other way.
 
-// `i` with its bits reversed, as a number below the power of two `limit`.
+// Returns `i` with its bits reversed, as a number below the power of two `limit`.
 inline Index reversed(Index i, Index limit) {
     static constexpr auto table = [] {
         std::array<u8, kWidestPass> bytes{};
@@ -16,7 +16,7 @@ inline Index reversed(Index i, Index limit) {
 // The two rules for a split. Given slopes 2t and 2t + 1 of a section as functions of the offset,
 // `left` is slope t of its left half at offset r, and `right` that of its right half at r - t.
 
-// The transpose of a join.
+// The adjoint is the transpose of a join.
 struct Adjoint {
     static constexpr bool kDifferences = false;
     template <class Even, class Odd>
@@ -29,9 +29,10 @@ struct Adjoint {
     }
 };
 
-// The inverse of a join, less its running sum (equation 2.8): each half comes out as its
-// differences x[r + 1] - x[r] (equation 2.5). Running sums commute with splits, so all log N of
-// them wait until the end. Until then nothing depends on distant offsets.
+// The inverse of a join is a split and then a running sum (equation 2.8). This rule leaves out the
+// running sum, so each half comes out as its differences x[r + 1] - x[r] (equation 2.5). Running
+// sums commute with splits, so all log N of them can wait until the end. Until then no value
+// depends on distant offsets, which is what lets the inverse work in tiles.
 struct Inverse {
     static constexpr bool kDifferences = true;
     template <class Even, class Odd>
@@ -44,7 +45,8 @@ struct Inverse {
     }
 };
 
-// How many differences splitting `width` columns takes. Each moves the data one offset back.
+// Returns how many differences it takes to split `width` columns. Each of them moves the data one
+// offset back.
 template <class Rule>
 constexpr int differences(Index width) {
     return Rule::kDifferences ? log2_of(width) : 0;
@@ -52,15 +54,16 @@ constexpr int differences(Index width) {
 
 constexpr Index kStrip = 16;  // offsets transposed at a time
 
-// A column that lies outside a tile, and what to fetch into cache while it is being read.
+// A column that lies outside a tile, and another to prefetch while the first is being read.
 template <class T>
 struct Source {
     const T *column, *fetched;
 };
 
-// Rows of T in memory that the caller holds, with room for `offsets`. Each `width` rows are one
-// section. Before `join` and after `split` they are its columns; after `join` and before `split`
-// they are its slopes, in bit-reversed order. An offset is `depth` values, one for each image.
+// A tile is some rows of T, each with room for `offsets`, in memory that the caller holds. Every
+// `width` rows make one section. Before `join` and after `split`, the rows are the section's
+// columns. After `join` and before `split` they are its slopes, in bit-reversed order, which lets
+// both work in place. Each offset has `depth` values, one for each image of a batch.
 template <class T, int depth = 1>
 class Tile {
   public:
@@ -73,7 +76,7 @@ class Tile {
         static constexpr Index kLine = kPerLine<T>;
         static constexpr Index kMargin = std::max(kLine, kStrip);
         Index front() const { return round_up(-offsets.begin * depth, kLine) + kMargin; }
-        // An odd number of cache lines, so that successive rows fall into different cache sets.
+        // Rows are an odd number of cache lines apart, so that they fall into different cache sets.
         Index pitch() const {
             const Index lines = divide_up(front() + offsets.end * depth + kMargin, kLine);
             return (lines % 2 ? lines : lines + 1) * kLine;
@@ -101,8 +104,8 @@ class Tile {
     }
 
     // Leaves the sums at offsets 0 to `length` in the slopes of the section from row `first` on.
-    // Its column c must hold offsets -c to `length`. They are zero outside `data`, and in the
-    // columns that are not `live`. Each `joined` rows may be one section already.
+    // Its column c must hold offsets -c to `length`, which must be zero outside `data` and in the
+    // columns that are not `live`. If `joined` is above 1, groups of that many are already joined.
     void join(Index first, Index length, Span data, Span live, Index joined = 1) {
         assert(shape.offsets.holds({1 - shape.width, length}) && first + shape.width <= shape.rows);
         join({first, first + shape.width}, Joining{first, length, joined, data, live});
@@ -124,7 +127,8 @@ class Tile {
     }
 
     // Leaves offsets 0 to `length` in the `live` columns of the section from row `first` on. Its
-    // slope t must hold t offsets more, and one for each difference; never `width` more.
+    // slope t must hold `length + t` offsets and one more for each difference, but never needs more
+    // than `length + width - 1`.
     template <class Rule>
     void split(Index first, Index length, Span live) {
         assert(shape.offsets.holds({0, length + shape.width - 1}));
@@ -146,8 +150,9 @@ class Tile {
         return {begin < 0 ? -round_up(-begin, kStep) : begin / kStep * kStep, round_up(end, kStep)};
     }
 
-    // Depth first, so that narrow sections are finished while they are in the nearest cache.
-    // Two levels go in one sweep, which halves the stores; an odd level out is the lowest.
+    // The recursion is depth first, so narrow sections are finished while they are in the nearest
+    // cache. Each sweep joins four parts, which is two levels, and so halves the stores. If the
+    // number of levels is odd, the lowest is done alone.
     void join(Span section, const Joining& job) {
         if (section.size() == job.joined || job.live.within(section).empty()) return;
         const Index part = std::max(section.size() / 4, job.joined), apart = part * pitch_;
@@ -160,7 +165,7 @@ class Tile {
             const Index end = std::min(job.length, job.data.end + 4 * t + 3);
             const Span vectors = whole_vectors({earliest, end});
             T* const a = columns[section.begin + i];
-            // Backwards, because each sum overwrites an entry that only later offsets need.
+            // Go backwards, because each sum overwrites an entry that only later offsets need.
             if (section.size() == 2 * part) {
                 for (Index r = vectors.end - kStep; r >= vectors.begin; r -= kStep)
                     join_two(a + r, a + apart - rise + r, a + r, apart);
@@ -172,15 +177,15 @@ class Tile {
         }
     }
 
-    // Equation 2.2, for one vector. Given where a line of slope t enters each of two sections, it
-    // stores slopes 2t and 2t + 1 of their union, in rows that are `apart`.
+    // Computes equation 2.2 for one vector. Given where a line of slope t enters each of two
+    // sections, it stores slopes 2t and 2t + 1 of their union, in rows that are `apart`.
     static ADRT_INLINE void join_two(const T* left, const T* right, T* to, Index apart) {
         const auto even = load(left) + load(right), odd = load(left) + load(right - depth);
         store(to, even);
         store(to + apart, odd);
     }
 
-    // The same twice over: four sections give slopes 4t to 4t + 3.
+    // Does two levels of joins at once: slope t of four sections gives slopes 4t to 4t + 3.
     template <class From>
     static ADRT_INLINE void join_four(const From* a, const From* b, const From* c, const From* d,
                                       T* to, Index apart) {
@@ -211,12 +216,12 @@ class Tile {
             split<Rule>({at, at + part}, length, live);
     }
 
-    // A row as a function of the offset, as the rules take it.
+    // The rules take each row as a function of the offset.
     struct Row {
         const T* start;
         ADRT_INLINE auto operator()(Index r) const { return load(start + r * depth); }
     };
-    // Slope t of the left or the right half of a section, likewise.
+    // This is such a function for slope t of one half of a section, computed as it is asked for.
     template <class Rule, bool is_right>
     struct Half {
         Row even, odd;
@@ -226,7 +231,7 @@ class Tile {
         }
     };
 
-    // Forwards, because each result overwrites an entry that only earlier offsets need.
+    // Splits go forwards, because each result overwrites an entry that only earlier offsets need.
     template <class Rule>
     static ADRT_INLINE void split_two(T* a, Index apart, Index end) {
         T* const b = a + apart;

@@ -20,7 +20,7 @@ ADRT_INLINE V shuffle(V a, V b) {
 #endif
 }
 
-#else  // The same in standard C++, left to the optimiser.
+#else  // In standard C++, vectors are plain loops that the optimiser may vectorise.
 
 template <class T, int lanes>
 struct Vector {
@@ -43,7 +43,7 @@ ADRT_INLINE V shuffle(V a, V b) {
 
 #endif
 
-// Which of two neighbouring lanes is the high half of one twice as wide.
+// When two neighbouring lanes are read as one that is twice as wide, this is its high half.
 #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
 constexpr int kHighHalf = 0;
 #else
@@ -67,20 +67,20 @@ ADRT_INLINE void store(T* to, V vector) {
     std::memcpy(to, &vector, sizeof vector);
 }
 
-// Gives each lane of the lower half a lane of zeros as its high bits.
+// Widens the lanes in the lower half of a vector, by interleaving them with lanes of zeros.
 template <class V, int... k>
-ADRT_INLINE V spread(V vector, std::integer_sequence<int, k...>) {
+ADRT_INLINE V widen(V vector, std::integer_sequence<int, k...>) {
     return shuffle<(k / 2 + (k % 2 == kHighHalf ? int(sizeof...(k)) : 0))...>(vector, V{});
 }
 
-// A vector of T from values that may be half as wide. Either way it reads a whole vector.
+// Loads a vector of T from values that may be half as wide. It always reads a whole vector's bytes.
 template <class T, class From>
 ADRT_INLINE Vector<T, kLanes<T>> load_as(const From* from) {
     if constexpr (std::is_same_v<T, From>) {
         return load(from);
     } else {
         static_assert(std::is_unsigned_v<From> && sizeof(T) == 2 * sizeof(From));
-        const auto wide = spread(load(from), std::make_integer_sequence<int, kLanes<From>>());
+        const auto wide = widen(load(from), std::make_integer_sequence<int, kLanes<From>>());
         return load(reinterpret_cast<const T*>(&wide));
     }
 }
@@ -152,8 +152,8 @@ ADRT_INLINE void zero_outwards(T* row, Span before, Span after) {
     for (Index r = after.begin; r < after.end; r += kLanes<T>) store(row + r, zeros);
 }
 
-// For reads and writes that jump between rows, which the processor does not foresee. It is only a
-// hint, so the line need not be inside any array.
+// Fetches a cache line early, for accesses that jump between rows, which the processor does not
+// predict. It is only a hint, so the line need not be inside any array.
 template <class T>
 ADRT_INLINE void prefetch([[maybe_unused]] const T* values, [[maybe_unused]] Index i) {
 #ifdef ADRT_VECTOR_TYPES
@@ -166,5 +166,5 @@ ADRT_INLINE void prefetch([[maybe_unused]] const T* values, [[maybe_unused]] Ind
 template <class T>
 ADRT_INLINE void prefetch(const T* values, Span some) {
     for (Index i = some.begin; i < some.end; i += kPerLine<T>) prefetch(values, i);
-    prefetch(values, some.end - 1);  // a misaligned run ends in one line more
+    prefetch(values, some.end - 1);  // A misaligned run spills into one more line.
 }
