@@ -22,6 +22,9 @@ from support import (
     refused,
 )
 
+from adrt_cli.files.images.reading import open_image
+from adrt_cli.files.streams.inputs import open_source
+
 
 @pytest.mark.parametrize("suffix", ["png", "gif", "webp"])
 @pytest.mark.parametrize("channels", [3, 4])
@@ -129,6 +132,42 @@ def test_every_way_of_disposing_in_gif(rng, first_disposal, opaque_at_first):
     np.testing.assert_allclose(
         premultiplied(round_trip("in.gif", "palette") / 255), composited(frames)
     )
+
+
+@pytest.mark.parametrize(
+    ("disposal", "last", "channels"),
+    [
+        (KEEP, [0, 0, 0], 3),  # The transparent index means "unchanged".
+        (CLEAR, [3, 3, 3], 3),  # It is declared, and not used.
+        (CLEAR, [3, 3, 0], 3),  # It is used only where the canvas was not cleared.
+        (CLEAR, [3, 0, 3], 4),
+    ],
+)
+def test_a_gif_has_alpha_only_if_a_transparent_pixel_is_shown(disposal, last, channels):
+    data = b"GIF89a" + struct.pack("<HHBxx", 3, 1, 0x86) + bytes(range(192)) * 2
+    for flags, indices in ((4, [1, 1, 1]), (4 * (disposal + 1) + 1, [2, 2]), (4 + 1, last)):
+        data += b"!\xf9\x04" + bytes([flags, 0, 0, 0, 0])
+        data += b"," + struct.pack("<4xHHx", len(indices), 1) + gif_data(np.array(indices))
+    Path("in.gif").write_bytes(data + b";")
+    assert round_trip("in.gif", "palette").shape == (3, 1, 3, channels)
+
+
+def test_a_large_recording_in_which_little_changes_is_opened():
+    screen = PIL.Image.new("P", (4100, 4100))
+    screen.save("in.gif", optimize=False)
+    cursor = b"," + struct.pack("<4Hx", 9, 9, 2, 2) + gif_data(np.zeros((2, 2), int))
+    Path("in.gif").write_bytes(Path("in.gif").read_bytes()[:-1] + 500 * cursor + b";")
+    with open_source("in.gif") as source:
+        assert open_image(source).spec.shape == (501, 4100, 4100, 3)
+
+
+def test_an_animated_png_of_one_frame_has_no_timing_to_lose(rng):
+    pixels = random_image(rng, (4, 5, 3), "u1")
+    data = bytes(imagecodecs.png_encode(pixels))
+    control = png_chunk(b"acTL", struct.pack(">II", 1, 0))
+    control += png_chunk(b"fcTL", struct.pack(">5I2H2B", 0, 5, 4, 0, 0, 1, 10, 0, 0))
+    Path("in.png").write_bytes(data[:33] + control + data[33:])  # IHDR ends at byte 33.
+    assert_same(round_trip("in.png"), pixels)
 
 
 def test_pillow_alone_would_lose_the_transparency_that_a_frame_clears_to():

@@ -60,7 +60,7 @@ def animated(still: Image, chunks: list[Chunk], decode: Callable[[bytes], Array]
     if not has_poster:
         check_canvas(spec.size, (each.size for each in frames))
     canvas = Canvas(spec.size, transparent, frames)
-    if not spec.extras and canvas.may_be_transparent():
+    if not spec.extras and canvas.is_ever_transparent():
         spec = replace(spec.with_type(dtype), extras=("alpha",))
 
     def read(index: int) -> Array:
@@ -72,7 +72,8 @@ def animated(still: Image, chunks: list[Chunk], decode: Callable[[bytes], Array]
         return shown[..., : spec.channels].astype(spec.dtype, copy=False)
 
     pages = len(groups) + has_poster
-    left_out = ["frame timing"] if any(_is_timed(control) for control, _ in groups) else []
+    is_timed = len(groups) > 1 and any(any(control.body[_DELAY]) for control, _ in groups)
+    left_out = ["frame timing"] if is_timed else []
     if still.metadata.palette:  # Blending makes colours that it lacks.
         left_out.append("palette")
     return replace(
@@ -83,10 +84,6 @@ def animated(still: Image, chunks: list[Chunk], decode: Callable[[bytes], Array]
         metadata=replace(still.metadata, palette=None).leaving_out(*left_out),
         decoder_bytes=still.decoder_bytes + canvas.working_bytes,
     )
-
-
-def _is_timed(control: Chunk) -> bool:
-    return any(control.body[_DELAY])
 
 
 def _grouped(chunks: list[Chunk]) -> tuple[list[tuple[Chunk, list[Chunk]]], bool]:

@@ -10,8 +10,12 @@ import numpy as np
 from adrt_cli.arrays import Array, Size, row_blocks
 from adrt_cli.errors import AdrtError
 
-# Any canvas up to this many pixels is cheap. The frames must cover this share of a larger one.
-_LARGE_CANVAS, _LEAST_DRAWN = 2**24, 0.01
+# Any canvas up to this many pixels is cheap. Between them, the frames must cover this share of a
+# larger one. A recording passes however little changes in it, since its first frame is whole.
+_LARGE_CANVAS, _LEAST_SHARE_DRAWN = 2**24, 0.01
+# A frame of up to this many pixels, such as one of 4K video, may be decoded while the file is
+# opened. That is before the job's memory is checked, so larger ones are not.
+_LARGEST_INSPECTED_FRAME = 2**23
 _Box: TypeAlias = tuple[int, int, int, int]  # top, left, bottom, right
 
 
@@ -38,7 +42,7 @@ class Frame:
 def check_canvas(size: Size, frame_sizes: Iterable[Size]) -> None:
     """Refuse a large canvas on which next to nothing is drawn, which only a bad header gives."""
     area, drawn = math.prod(size), sum(map(math.prod, frame_sizes))
-    if area > _LARGE_CANVAS and drawn < _LEAST_DRAWN * area:
+    if area > _LARGE_CANVAS and drawn < _LEAST_SHARE_DRAWN * area:
         raise AdrtError(
             f"it declares a canvas of {size[1]} x {size[0]}, but its frames hold only {drawn} "
             "pixels; if it is not damaged, crop it to them first"
@@ -66,24 +70,23 @@ class Canvas:
             self._draw_next()
         return self._shown
 
-    def may_be_transparent(self) -> bool:
-        """Return whether any frame can leave a pixel transparent, without decoding one."""
-        # The part of the canvas that is transparent before the next frame is drawn.
-        bare = None if self._background[-1] else self._clipped(0, 0, self._size)
+    def is_ever_transparent(self) -> bool:
+        """Return whether any frame is shown with a transparent pixel, without drawing them."""
+        # The hole is the part of the canvas that is transparent before the next frame is drawn.
+        hole = None if self._background[-1] else self._clipped(0, 0, self._size)
         for frame in self._frames:
-            box = self._clipped(frame.top, frame.left, frame.size)
-            if not frame.is_opaque and (bare or not frame.blends):
-                return True
-            if bare and not _contains(box, bare):
+            if not (frame.is_opaque or frame.blends) or (hole and not _fills(frame, hole)):
                 return True
             if frame.clears_to is not None and not frame.clears_to[-1]:
-                bare = box
+                hole = self._clipped(frame.top, frame.left, frame.size)
             elif not frame.restores:
-                bare = None
+                hole = None
         return False
 
-    def _clipped(self, top: int, left: int, size: Size) -> _Box:
-        return top, left, min(top + size[0], self._size[0]), min(left + size[1], self._size[1])
+    def _clipped(self, top: int, left: int, size: Size) -> _Box | None:
+        """Return the part of a rectangle that lies on the canvas, or None if none does."""
+        bottom, right = min(top + size[0], self._size[0]), min(left + size[1], self._size[1])
+        return (top, left, bottom, right) if top < bottom and left < right else None
 
     def _draw_next(self) -> None:
         frame = self._frames[self._drawn]
@@ -100,9 +103,19 @@ class Canvas:
         self._drawn += 1
 
 
-def _contains(outer: _Box, inner: _Box) -> bool:
-    top, left, bottom, right = outer
-    return top <= inner[0] and left <= inner[1] and bottom >= inner[2] and right >= inner[3]
+def _fills(frame: Frame, hole: _Box) -> bool:
+    """Return whether a frame has an opaque pixel for every pixel of this part of the canvas."""
+    top, bottom = hole[0] - frame.top, hole[2] - frame.top
+    left, right = hole[1] - frame.left, hole[3] - frame.left
+    if min(top, left) < 0 or bottom > frame.size[0] or right > frame.size[1]:
+        return False
+    if frame.is_opaque:
+        return True
+    if math.prod(frame.size) > _LARGEST_INSPECTED_FRAME:
+        return False  # A needless alpha channel loses nothing.
+    # Writers of GIF often declare a transparent index that the frame does not use.
+    alpha = frame.decode()[top:bottom, left:right, -1]
+    return bool(alpha.min() == np.iinfo(alpha.dtype).max)
 
 
 def _over(patch: Array, below: Array) -> Array:

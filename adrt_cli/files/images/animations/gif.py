@@ -107,7 +107,7 @@ def _animation(file: BinaryIO, size: Size, pictures: list[_Picture], background:
         )
 
     canvas = Canvas(size, cleared(pictures[0]), [frame(picture) for picture in pictures])
-    has_alpha = canvas.may_be_transparent()
+    has_alpha = pictures[0].transparent_index is not None or canvas.is_ever_transparent()
     channels = [0, 1, 2, _ALPHA] if has_alpha else [0, 1, 2]
     image = Image(
         ImageSpec.plain(size, np.uint8, len(channels)).stacked(len(pictures)),
