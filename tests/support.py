@@ -239,6 +239,6 @@ def wait_until(condition):
 
 
 def assert_all_whole(folder):
-    for path in Path(folder).iterdir():
+    for path in Path(folder).glob("[!.]*"):  # Outside Linux, a killed run leaves a hidden file.
         run(f"forward scans/{path.stem}.npy single.tif")
         assert path.read_bytes() == Path("single.tif").read_bytes()
