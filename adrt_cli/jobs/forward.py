@@ -7,30 +7,27 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from adrt_cli.arrays import FLOAT32, FLOAT64, INT32
+from adrt_cli.arrays import FLOAT64, INT32
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import FORMATS, SINOGRAM_FORMATS
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.images.reading import open_image
 from adrt_cli.files.sinograms.containers import container
-from adrt_cli.files.sinograms.header import Header, ResidualSummary
+from adrt_cli.files.sinograms.header import Header
 from adrt_cli.files.sinograms.reading import has_header, whole_sinogram
-from adrt_cli.files.sinograms.remainder import SMALLEST_INT32_STEP
 from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import Source, open_source
 from adrt_cli.files.streams.outputs import open_output, output_format
 from adrt_cli.files.streams.overwrite import SINOGRAM, check_output
 from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.preparation import Prepared, may_have_holes, prepare
+from adrt_cli.jobs.storage import storage_for
 from adrt_cli.jobs.survey import Survey, survey
 from adrt_cli.operations import forward, residual
 from adrt_cli.operations.context import Context
 from adrt_cli.operations.layout import LayoutOptions
-from adrt_cli.transform.forward import error_bound, is_wide_integer, sum_type
-from adrt_cli.transform.grid import float_step
-
-_FLOAT32_WHOLE_LIMIT = 2**24  # float32 holds every integer up to here
+from adrt_cli.transform.forward import is_wide_integer, sum_type
 
 
 @dataclass(frozen=True)
@@ -131,32 +128,16 @@ class ForwardJob:
         exact_type = sum_type(spec.pixel_type, found.peak, layout.line_length)
         if exact_type == FLOAT64:
             budget.check(self._memory(image.original, FLOAT64.itemsize), self._advice(spec))
-        stored_type = forward.stored_type(exact_type, self.dtype, file_format == "tiff")
-        remainder_type = None
-        if (stored_type, file_format) == (FLOAT32, "tiff"):
-            remainder_type = _remainder_type(spec, found, layout.line_length)
-        # A residual is of no use beside sums that may be rounded.
-        holds_float_sums = stored_type == FLOAT64 or remainder_type is not None
-        found_residual, kept_residual = found.residual.finish(), None
-        if found_residual and holds_float_sums:
-            bound = error_bound(spec.pixel_type, found.peak, layout.line_length)
-            kept_residual = ResidualSummary(found_residual.bytes, found_residual.crc32, bound)
-        header = replace(
-            self._header(spec, image.original.metadata),
-            sum_type=stored_type.name,
-            remainder=remainder_type is not None,
-            residual=kept_residual,
-            tiebreaks=found.tiebreaks.finish(),
-            missing=found.missing_summary(has_mask=image.original.read_mask is not None),
+        is_tiff, has_mask = file_format == "tiff", image.original.read_mask is not None
+        stored_type = forward.stored_type(exact_type, self.dtype, is_tiff)
+        header, remainder_type, records, drops_residual = storage_for(
+            self._header(spec, image.original.metadata), stored_type, is_tiff, found, has_mask
         )
-        records = [found.residual] if kept_residual else []
-        records += [record for record in (found.tiebreaks, found.missing) if record.size]
-
         pages = forward.Pages(spec.pages, spec.channels, image.read)
         blocks = forward.sum_pages(pages, layout, exact_type, context)
         sums = Sums(header, blocks, remainder_type, records, self.compress, context.threads)
         container(file_format).write(file, sums)
-        if sums.were_rounded or (found_residual and not kept_residual):
+        if sums.were_rounded or drops_residual:
             forward.report_rounding(stored_type, context)
         return not sums.were_rounded
 
@@ -191,17 +172,6 @@ class ForwardJob:
     def _advice(self, spec: ImageSpec) -> str:
         sum_bytes = forward.sum_bytes(spec.pixel_type)
         return self.layout.advice(spec.size, self._image_count(spec), sum_bytes)
-
-
-def _remainder_type(spec: ImageSpec, found: Survey, line_length: int) -> np.dtype[Any] | None:
-    """Return the type of the remainder that float32 sums need, or None if they need none."""
-    if spec.pixel_type.kind != "f":
-        return INT32 if found.peak * line_length > _FLOAT32_WHOLE_LIMIT else None
-    is_faint = (
-        found.faintest_peak < math.inf
-        and float_step(found.faintest_peak, line_length) < SMALLEST_INT32_STEP
-    )
-    return np.dtype(np.int64) if is_faint else INT32
 
 
 def _is_sinogram(source: Source) -> bool:
