@@ -38,16 +38,17 @@ def large_photograph() -> None:
     execute(*forward)
     script = (sys.executable, "-c", READ_AND_WRITE, str(os.path.getsize("s.tif")))
     commands = {
-        "reading, and writing as many bytes": ("floor.bin", script),
-        "`adrt forward`": ("s.tif", forward),
-        "`adrt inverse`": ("back.tif", (ADRT, "inverse", "s.tif", "back.tif", "--quiet")),
+        "reading, and writing as many bytes": script,
+        "`adrt forward`": forward,
+        "`adrt inverse`": (ADRT, "inverse", "s.tif", "back.tif", "--quiet"),
     }
     runs: dict[str, list[tuple[float, int]]] = {name: [] for name in commands}
     for _ in range(5):
-        for name, (output, command) in commands.items():
-            Path(output).unlink(missing_ok=True)  # Deleting a large file is slow, so is not timed.
+        for name, command in commands.items():
+            # Both writers start just after a file of this size is deleted, which frees its cache.
+            for path in ["back.tif"] if "inverse" in command else ["floor.bin", "s.tif"]:
+                Path(path).unlink(missing_ok=True)
             runs[name].append(timed(partial(peak_memory, *command)))
-            Path("floor.bin").unlink(missing_ok=True)
     check(np.array_equal(tifffile.imread("back.tif"), image), "the image comes back")
     best = {name: min(each) for name, each in runs.items()}
     floor, _ = next(iter(best.values()))
