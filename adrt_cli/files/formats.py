@@ -65,10 +65,14 @@ class Format:
     # The other fields describe the files that we write.
     holds: frozenset[str] = frozenset()  # the fields of `Metadata` that it keeps
     holds_floats: bool = False  # If not, values are fitted into unsigned levels.
-    holds_mask: bool = False
+    holds_mask: bool = False  # whether it can mark which pixels are valid
     holds_sinograms: bool = False
     is_lossy: bool = False
-    needs_seeking: bool = False
+    needs_seeking: bool = False  # If so, it cannot be written straight into a pipe.
+
+
+# Each module has a function that imports it, so that the type checker can check it against
+# `Reader` and `Writer`. It could not follow an import by name.
 
 
 def _avif() -> Reader:
@@ -191,6 +195,7 @@ def _webp() -> Reader:
     return webp
 
 
+# The fields of `Metadata` that each format keeps.
 _IN_JPEG = frozenset({"icc_profile", "resolution", "exif", "xmp", "text"})
 _IN_PNG_AND_TIFF = _IN_JPEG | {"chromaticities", "palette"}
 _IN_PNG = _IN_PNG_AND_TIFF | {"gamma", "srgb_intent", "cicp"}
@@ -205,7 +210,7 @@ _ENTRIES = (
     Format(
         "tiff",
         "TIFF",
-        rb"(?!.{128}DICM)(II[*+]\0|MM\0[*+])",
+        rb"(?!.{128}DICM)(II[*+]\0|MM\0[*+])",  # See DICOM's entry.
         (".tif", ".tiff"),
         _tiff_reader,
         _tiff_writer,
@@ -294,11 +299,13 @@ _ENTRIES = (
 )
 FORMATS = {entry.name: entry for entry in _ENTRIES}
 
-# The names of the formats in which each kind of output can be written.
-SCAN_FORMATS = tuple(entry.name for entry in _ENTRIES if entry.writer)
-IMAGE_FORMATS = tuple(name for name in SCAN_FORMATS if not FORMATS[name].is_lossy)
+# The names of the formats in which each kind of output can be written. Only a deskewed page may
+# be written in a lossy one.
+WRITABLE_FORMATS = tuple(entry.name for entry in _ENTRIES if entry.writer)
+SCAN_FORMATS = WRITABLE_FORMATS
+IMAGE_FORMATS = tuple(name for name in WRITABLE_FORMATS if not FORMATS[name].is_lossy)
 SINOGRAM_FORMATS = tuple(entry.name for entry in _ENTRIES if entry.holds_sinograms)
-SUFFIXES = {name: FORMATS[name].suffixes[0] for name in SCAN_FORMATS}
+SUFFIXES = {name: FORMATS[name].suffixes[0] for name in WRITABLE_FORMATS}
 _USUAL_FORMATS = ("png", "tiff", "npy")  # Messages suggest these first.
 
 
@@ -316,7 +323,7 @@ def identify(head: bytes) -> Format:
 
 
 def format_of_content(head: bytes) -> str:
-    """Return the name under which a file is read, which all the netpbm formats share."""
+    """Return the name of a file's format from its first bytes. PAM and PFM count as "pnm"."""
     entry = identify(head)
     return entry.family or entry.name
 
@@ -324,7 +331,7 @@ def format_of_content(head: bytes) -> str:
 def format_named(word: str) -> str | None:
     """Return the format that a word such as "tif" means, if it is one that can be written."""
     suffix = f".{word.lower()}"
-    return next((name for name in SCAN_FORMATS if suffix in FORMATS[name].suffixes), None)
+    return next((name for name in WRITABLE_FORMATS if suffix in FORMATS[name].suffixes), None)
 
 
 def format_of_suffix(path: str) -> str | None:

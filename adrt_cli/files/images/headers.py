@@ -22,7 +22,11 @@ def mapped(source: Source) -> memoryview:
 
 
 def with_metadata(image: Image, readers: Readers, *left_out: str) -> Image:
-    """Give an image what the readers find, and the names of what cannot be carried."""
+    """Return the image with the metadata that the readers find.
+
+    A reader that fails costs only a notice. `left_out` names whatever else the file means and a
+    sinogram cannot carry, such as "frame timing".
+    """
     notices = list(image.notices)
     found = Metadata.gathered(readers, notices.append).present()
     metadata = replace(image.metadata, **found).leaving_out(*left_out)
@@ -33,6 +37,14 @@ def maxval_of(bits: int, image: Image) -> int | None:
     """Return the count that is white at this depth, if it is less than the type's largest."""
     is_shallow = image.spec.pixel_type.kind == "u" and bits < image.spec.bits
     return 2**bits - 1 if is_shallow else None
+
+
+def resolution_of_pixel_shape(width: int, height: int) -> tuple[int, int, str] | None:
+    """Return the resolution, without a unit, of pixels of this shape, or None if they are square.
+
+    A resolution counts the pixels in a unit of length, so wide pixels have the lower one across.
+    """
+    return (height, width, "none") if width and height and width != height else None
 
 
 def comment_text(comments: Iterable[bytes]) -> dict[str, str] | None:
@@ -50,6 +62,11 @@ def physical_sizes(sizes: Mapping[str, float], unit: str) -> dict[str, str] | No
     for axis, size in sizes.items():
         settings |= {f"PhysicalSize{axis}": str(size), f"PhysicalSize{axis}Unit": unit}
     return settings or None
+
+
+def with_decoder_bytes(image: Image, more: int) -> Image:
+    """Return the image with more memory declared for its decoder, such as a copy of the file."""
+    return replace(image, decoder_bytes=image.decoder_bytes + more)
 
 
 def check_length(source: Source, least_bytes: int) -> None:

@@ -20,10 +20,11 @@ with needing_extra("MRC", "mrcfile", "mrc"):
     from mrcfile import utils
     from mrcfile.mrcinterpreter import MrcInterpreter
 
-# It warns of what old writers left unset in the header, and then makes the right guess.
+# mrcfile warns of what old writers left unset in the header, and then makes the right guess.
 warnings.filterwarnings("ignore", module="mrcfile")
 
 _ANGSTROMS_PER_CM = 1e8
+_IMAGE_STACK = 0  # the space group of sections that are separate images, and not a volume
 # IMOD marks its files, and then has a flag for signed bytes. Its bytes are otherwise unsigned.
 _IMOD_FIELDS, _IMOD_STAMP, _SIGNED_BYTES = slice(40, 48), 1146047817, 1
 
@@ -43,8 +44,10 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     options.check_size((height, width))
     stored_type = _stored_type(header)
     spec = ImageSpec.plain((height, width), stored_type, 1, tuple(stack))
-    if stack and not utils.spacegroup_is_volume_stack(header.ispg) and header.ispg != 0:
+    is_volume = header.ispg != _IMAGE_STACK and not utils.spacegroup_is_volume_stack(header.ispg)
+    if stack and is_volume:
         spec = replace(spec, stack_axes="Z")
+    # The extended header's length is read as unsigned, so that a negative one is refused.
     start = header.nbytes + int(header.nsymbt) % 2**32
     check_length(source, start + spec.pages * spec.page_bytes)
 
@@ -72,19 +75,17 @@ def _stored_type(header: Any) -> np.dtype[Any]:
 
 def _voxel_size(header: Any) -> dict[str, float]:
     """Return the size in angstroms along each of the array's axes for which the file gives one."""
-    by_axis = {
-        number: float(f"{length / count:.7g}")  # The file has the seven digits of a float32.
-        for number, length, count in zip(
-            (1, 2, 3), header.cella.item(), (header.mx, header.my, header.mz), strict=True
-        )
-        if length > 0 and count > 0
-    }
-    # The header says which axis of the crystal the columns, rows and sections follow.
-    followed = zip("XYZ", _axis_order(header), strict=True)
-    return {name: by_axis[number] for name, number in followed if number in by_axis}
+    cell_lengths, voxel_counts = header.cella.item(), (header.mx, header.my, header.mz)
+    sizes = {}
+    for name, crystal_axis in zip("XYZ", _axis_order(header), strict=True):
+        length, count = cell_lengths[crystal_axis - 1], voxel_counts[crystal_axis - 1]
+        if length > 0 and count > 0:
+            sizes[name] = float(f"{length / count:.7g}")  # The file has a float32's seven digits.
+    return sizes
 
 
 def _axis_order(header: Any) -> tuple[int, ...]:
+    """Return which of the crystal's axes, 1 to 3, the columns, rows and sections follow."""
     order = int(header.mapc), int(header.mapr), int(header.maps)
     return order if sorted(order) == [1, 2, 3] else (1, 2, 3)
 

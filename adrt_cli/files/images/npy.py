@@ -1,4 +1,4 @@
-"""NumPy's .npy files, read a part at a time and never unpickled; and an .npz of just one."""
+"""NumPy's .npy, and an .npz of one array. They are read a page at a time, and never unpickled."""
 
 import math
 from dataclasses import replace
@@ -87,15 +87,18 @@ def open_image(source: Source, options: ReadOptions) -> Image:
         except FloatingPointError:
             raise AdrtError("its values overflow float64; scale them down") from None
 
-    held = spec.page_bytes // dtype.itemsize * array.dtype.itemsize if array.dtype != dtype else 0
-    if array.is_fortran and source.format == "npz":
-        held += array.end
+    decoder_bytes = 0
+    if array.dtype != dtype:  # The stored page is held while it is converted.
+        decoder_bytes += math.prod(spec.page_shape) * array.dtype.itemsize
+    if array.is_fortran and source.format == "npz":  # It is read whole.
+        decoder_bytes += array.end
     notices = (_ROUNDING_NOTICE,) if array.dtype.itemsize > 8 and array.exceeds_float64() else ()
     spec = replace(spec, lone_channel=channels == [1])
-    return Image(spec, read, notices=notices, decoder_bytes=held)
+    return Image(spec, read, notices=notices, decoder_bytes=decoder_bytes)
 
 
 def _only_member(source: Source) -> Source:
+    """Return the one array of an .npz archive, as if it were a file of its own."""
     import zipfile
 
     archive = zipfile.ZipFile(source.file)

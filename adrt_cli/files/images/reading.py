@@ -26,7 +26,11 @@ def open_image(
     check_size: Callable[[Size], object] = padded_side,
     threads: int = 1,
 ) -> Image:
-    """Read the file's header. By default, refuse an image that pads past the largest side."""
+    """Return the image that a file's header describes, or only one page of it.
+
+    Any error, here or when a page is read, names the file. By default, an image is refused if it
+    pads to more than the largest side that can be transformed.
+    """
     with decoding(source.name):
         try:
             image = _open(source, ReadOptions(check_size, page, threads))
@@ -73,7 +77,10 @@ def _open(source: Source, options: ReadOptions) -> Image:
 
 
 def _dicom_as_tiff(source: Source, options: ReadOptions) -> Image | None:
-    """Open a DICOM file that is also a whole TIFF, as some are for programs without DICOM."""
+    """Return a DICOM file's image by reading it as a TIFF, or None if it is not also one.
+
+    Some files are both, so that programs without DICOM can open them.
+    """
     source.file.seek(0)
     try:
         image = FORMATS["tiff"].reader().open_image(source, options)
@@ -85,7 +92,10 @@ def _dicom_as_tiff(source: Source, options: ReadOptions) -> Image | None:
 
 
 def whole_image(source: Source) -> Image:
-    """Open an image, and raise if the file breaks off. Of pages that differ, return the last."""
+    """Open an image and decode its last page, which raises if the file is cut short.
+
+    If its pages differ too much to make a stack, the image returned is the last of them.
+    """
     try:
         image = open_image(source, None, any_size)
     except MixedPagesError as mixed:

@@ -20,18 +20,19 @@ _DELAY = slice(20, 22)  # where fcTL has the numerator of its delay
 def animated(still: Image, chunks: list[Chunk], decode: Callable[[bytes], Array]) -> Image:
     """Return the frames as a stack.
 
-    `still` is what a viewer without animation shows. If it is not one of the frames, it is page 0.
+    `still` is what a viewer without animation shows. If it is not one of the frames, it is called
+    the poster, and is page 0. `decode` returns the pixels of a still PNG.
     """
     spec = still.spec
     dtype = spec.pixel_type if spec.dtype == "uint16" else np.dtype(np.uint8)
     opaque = np.iinfo(dtype).max
-    colours = spec.channels - len(spec.extras)
-    transparent = np.zeros(colours + 1, dtype)
+    colour_channels = spec.channels - len(spec.extras)
+    transparent = np.zeros(colour_channels + 1, dtype)
     header = bytes(chunks[0].body)
     palette = b"".join(chunk.whole for chunk in chunks if chunk.name in (b"PLTE", b"tRNS"))
 
     def with_alpha(pixels: Array) -> Array:
-        if pixels.shape[2] > colours:
+        if pixels.shape[2] > colour_channels:
             return pixels
         return np.pad(pixels, [(0, 0), (0, 0), (0, 1)], constant_values=opaque)
 
@@ -46,13 +47,19 @@ def animated(still: Image, chunks: list[Chunk], decode: Callable[[bytes], Array]
                 part.checked_body()[_SEQUENCE_NUMBER if part.name == b"fdAT" else 0 :]
                 for part in parts
             )
+            # The frame's header is the file's, with the frame's own width and height.
             start = SIGNATURE + framed(b"IHDR", body[:8] + header[8:]) + palette
             return with_alpha(decode(start + framed(b"IDAT", data) + framed(b"IEND", b"")))
 
-        clears_to = transparent if disposal == _DISPOSE_TO_BACKGROUND else None
-        restores = disposal == _DISPOSE_TO_PREVIOUS
         return Frame(
-            top, left, (height, width), patch, not spec.extras, blends, clears_to, restores
+            top,
+            left,
+            (height, width),
+            patch,
+            is_opaque=not spec.extras,
+            blends=blends,
+            clears_to=transparent if disposal == _DISPOSE_TO_BACKGROUND else None,
+            restores=disposal == _DISPOSE_TO_PREVIOUS,
         )
 
     groups, has_poster = _grouped(chunks)
@@ -74,7 +81,7 @@ def animated(still: Image, chunks: list[Chunk], decode: Callable[[bytes], Array]
     pages = len(groups) + has_poster
     is_timed = len(groups) > 1 and any(any(control.body[_DELAY]) for control, _ in groups)
     left_out = ["frame timing"] if is_timed else []
-    if still.metadata.palette:  # Blending makes colours that it lacks.
+    if still.metadata.palette:  # Blending can make colours that the palette lacks.
         left_out.append("palette")
     return replace(
         still,
@@ -87,7 +94,7 @@ def animated(still: Image, chunks: list[Chunk], decode: Callable[[bytes], Array]
 
 
 def _grouped(chunks: list[Chunk]) -> tuple[list[tuple[Chunk, list[Chunk]]], bool]:
-    """Return each frame's control chunk and data, and whether the still is not a frame."""
+    """Return each frame's control chunk and data, and whether the file has a poster."""
     groups: list[tuple[Chunk, list[Chunk]]] = []
     has_poster = False
     for chunk in chunks:

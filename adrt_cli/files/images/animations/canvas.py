@@ -26,9 +26,9 @@ class Frame:
     top: int
     left: int
     size: Size
-    decode: Callable[[], Array]  # its patch, with alpha as the last channel
-    is_opaque: bool  # known without decoding it
-    blends: bool  # over the canvas, rather than replacing that part of it
+    decode: Callable[[], Array]  # This returns the patch, with alpha as the last channel.
+    is_opaque: bool  # whether its header rules out transparent pixels
+    blends: bool  # whether it is laid over the canvas, rather than replacing that part of it
     # Once shown, its part of the canvas is kept, or cleared to a colour, or restored.
     clears_to: Array | None = None
     restores: bool = False
@@ -50,12 +50,13 @@ def check_canvas(size: Size, frame_sizes: Iterable[Size]) -> None:
 
 
 class Canvas:
-    """What is shown at each frame. Going forwards is cheap; going back starts again."""
+    """Draws an animation. Asking for an earlier frame than the last one draws it from the start."""
 
     def __init__(self, size: Size, background: Array, frames: Sequence[Frame]) -> None:
         self._size, self._background, self._frames = size, background, frames
-        self._pixels = self._shown = np.empty(0)
-        self._drawn = 0
+        self._shown = np.empty(0)  # the picture at the last frame drawn
+        self._pixels = np.empty(0)  # what that frame leaves behind, for the next to be drawn on
+        self._frames_drawn = 0
 
     @property
     def working_bytes(self) -> int:
@@ -64,9 +65,9 @@ class Canvas:
 
     def shown(self, index: int) -> Array:
         """Return the picture that a viewer shows at this frame."""
-        if index + 1 < self._drawn or not self._drawn:
-            self._pixels, self._drawn = np.tile(self._background, (*self._size, 1)), 0
-        while self._drawn <= index:
+        if index + 1 < self._frames_drawn or not self._frames_drawn:
+            self._pixels, self._frames_drawn = np.tile(self._background, (*self._size, 1)), 0
+        while self._frames_drawn <= index:
             self._draw_next()
         return self._shown
 
@@ -89,7 +90,7 @@ class Canvas:
         return (top, left, bottom, right) if top < bottom and left < right else None
 
     def _draw_next(self) -> None:
-        frame = self._frames[self._drawn]
+        frame = self._frames[self._frames_drawn]
         below = self._pixels[frame.area]
         patch = frame.decode()[: below.shape[0], : below.shape[1]]  # It may overhang the canvas.
         self._shown = self._pixels.copy()
@@ -100,7 +101,7 @@ class Canvas:
             below[...] = frame.clears_to
         elif not frame.restores:
             below[...] = drawn
-        self._drawn += 1
+        self._frames_drawn += 1
 
 
 def _fills(frame: Frame, hole: _Box) -> bool:

@@ -20,7 +20,12 @@ from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.animations.canvas import Canvas, Frame, check_canvas
 from adrt_cli.files.images.bitmaps import decoding
-from adrt_cli.files.images.headers import comment_text, with_metadata
+from adrt_cli.files.images.headers import (
+    comment_text,
+    resolution_of_pixel_shape,
+    with_decoder_bytes,
+    with_metadata,
+)
 from adrt_cli.files.images.metadata import Metadata, Readers
 from adrt_cli.files.images.metadata.palette import Palette
 from adrt_cli.files.images.model import Image, ImageSpec
@@ -30,13 +35,18 @@ _EXTENSION, _PICTURE, _TRAILER = b"!", b",", b";"
 _GRAPHIC_CONTROL, _COMMENT, _APPLICATION = b"\xf9", b"\xfe", b"\xff"  # kinds of extension
 _HAS_PALETTE, _INTERLACED, _PALETTE_SIZE = 0x80, 0x40, 0x07  # bits of a descriptor's flags
 _DISPOSE_TO_BACKGROUND, _DISPOSE_TO_PREVIOUS = 2, 3
-_MOST_PIXELS_PER_BYTE = 4096  # No code of LZW stands for more, and the long ones take 12 bits.
+# No code of LZW stands for more than this many pixels, and such a code takes more than a byte.
+_MOST_PIXELS_PER_BYTE = 4096
+_NO_CONTROL = bytes(5)  # a graphic control block without disposal, delay or transparency
 # The canvas has five channels, so that each pixel keeps its index: red, green, blue, index, alpha.
 _INDEX, _ALPHA = 3, 4
+_RGB, _RGBA = [0, 1, 2], [0, 1, 2, _ALPHA]
 
 
 @dataclass(frozen=True)
 class _Picture:
+    """One frame as the file stores it."""
+
     top: int
     left: int
     size: Size
@@ -60,8 +70,8 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     file = source.file
     file.seek(0)
     width, height, flags, background_index, aspect = struct.unpack("<6xHHBBB", _take(file, 13))
-    shared_palette = _palette(file, flags)
-    contents = _contents(file, decoding.GREYS if shared_palette is None else shared_palette)
+    shared_palette = _read_palette(file, flags)
+    contents = _read_contents(file, decoding.GREYS if shared_palette is None else shared_palette)
     if not (pictures := contents.pictures):
         raise AdrtError("the file is damaged: it has no picture")
     first = pictures[0]
@@ -79,36 +89,41 @@ def open_image(source: Source, options: ReadOptions) -> Image:
         entries = _entries(first, has_alpha=first.transparent_index is not None)
         image = decoding.indexed_image(size, entries, 8, lambda: _indices(file, first))
     else:
-        background = np.zeros(5, np.uint8)
+        background = np.zeros(5, np.uint8)  # Without a shared palette, it is transparent.
         if shared_palette is not None:
-            background = _table(replace(first, palette=shared_palette, transparent_index=None))
-            background = background[background_index]
+            background = _table(shared_palette)[background_index]
         image = _animation(file, size, pictures, background)
-    image = decoding.holding(image, 3 * max(len(picture.data) for picture in pictures))
+    image = with_decoder_bytes(image, 3 * max(len(picture.data) for picture in pictures))
     return with_metadata(replace(image, compression="lossless"), _readers(contents, aspect))
 
 
 def _animation(file: BinaryIO, size: Size, pictures: list[_Picture], background: Array) -> Image:
-    def cleared(picture: _Picture) -> Array:
-        index = picture.transparent_index
-        colour: Array = background if index is None else _table(picture)[index].copy()
-        return colour
+    def clearing_colour(picture: _Picture) -> Array:
+        if (index := picture.transparent_index) is None:
+            return background
+        return np.array(_table(picture.palette, index)[index])
+
+    def patch(picture: _Picture) -> Array:
+        indices = _indices(file, picture)[: size[0], : size[1], 0]
+        colours: Array = _table(picture.palette, picture.transparent_index)[indices]
+        return colours
 
     def frame(picture: _Picture) -> Frame:
+        is_cleared = picture.disposal == _DISPOSE_TO_BACKGROUND
         return Frame(
             picture.top,
             picture.left,
             picture.size,
-            lambda: _table(picture)[_indices(file, picture)[: size[0], : size[1], 0]],
+            lambda: patch(picture),
             is_opaque=picture.transparent_index is None,
             blends=True,
-            clears_to=cleared(picture) if picture.disposal == _DISPOSE_TO_BACKGROUND else None,
+            clears_to=clearing_colour(picture) if is_cleared else None,
             restores=picture.disposal == _DISPOSE_TO_PREVIOUS,
         )
 
-    canvas = Canvas(size, cleared(pictures[0]), [frame(picture) for picture in pictures])
+    canvas = Canvas(size, clearing_colour(pictures[0]), [frame(picture) for picture in pictures])
     has_alpha = pictures[0].transparent_index is not None or canvas.is_ever_transparent()
-    channels = [0, 1, 2, _ALPHA] if has_alpha else [0, 1, 2]
+    channels = _RGBA if has_alpha else _RGB
     image = Image(
         ImageSpec.plain(size, np.uint8, len(channels)).stacked(len(pictures)),
         lambda index: canvas.shown(index).take(channels, axis=-1),
@@ -126,7 +141,7 @@ def _animation(file: BinaryIO, size: Size, pictures: list[_Picture], background:
 
 
 def _indices(file: BinaryIO, picture: _Picture) -> Array:
-    """Decode a file of this picture alone, whose palette makes each index its own grey."""
+    """Return a picture's indices, by decoding it as a GIF of its own whose index i is grey i."""
     height, width = picture.size
     screen = struct.pack("<HHBxx", width, height, _HAS_PALETTE | _PALETTE_SIZE)
     descriptor = struct.pack("<4xHHB", width, height, picture.interlacing)
@@ -136,38 +151,41 @@ def _indices(file: BinaryIO, picture: _Picture) -> Array:
     return decoding.decode(decoding.open_bytes(alone, "GIF"), "L")
 
 
-def _table(picture: _Picture) -> Array:
+def _table(palette: Array, transparent_index: int | None = None) -> Array:
     """Return the canvas's five channels for each of the 256 indices."""
     table = np.zeros((256, 5), np.uint8)
-    table[: len(picture.palette), :3] = picture.palette
+    table[: len(palette), :3] = palette
     table[:, _INDEX], table[:, _ALPHA] = np.arange(256), 255
-    if picture.transparent_index is not None:
-        table[picture.transparent_index, _ALPHA] = 0
+    if transparent_index is not None:
+        table[transparent_index, _ALPHA] = 0
     return table
 
 
 def _entries(picture: _Picture, has_alpha: bool) -> Array:
-    """Return the palette in RGB or RGBA. Its transparent index may lie past its colours."""
-    count = max(len(picture.palette), (picture.transparent_index or 0) + 1 if has_alpha else 0)
-    return _table(picture)[:count, [0, 1, 2, _ALPHA] if has_alpha else [0, 1, 2]]
+    """Return a picture's palette in RGB or RGBA."""
+    count, transparent_index = len(picture.palette), picture.transparent_index
+    if has_alpha and transparent_index is not None:  # That index may lie past the colours.
+        count = max(count, transparent_index + 1)
+    return _table(picture.palette, transparent_index)[:count, _RGBA if has_alpha else _RGB]
 
 
 def _readers(contents: _Contents, aspect: int) -> Readers:
     profile = contents.applications.get(b"ICCRGBG1012", [])
-    # XMP is not cut into blocks. It ends with bytes that lead any reader of blocks to its end.
+    # XMP is stored whole, so what looks like a block's length is part of it. Padding that starts
+    # with 01 FF FE follows it.
     xmp = b"".join(contents.applications.get(b"XMP DataXMP", []))
-    width_in_64ths = aspect + 15  # of a pixel, as a share of its height
+    pixel_width = aspect + 15 if aspect else 64  # in 64ths of a pixel's height
     return {
         "text": lambda: comment_text(contents.comments),
         "icc_profile": lambda: _joined(profile) or None,
         "xmp": lambda: xmp.partition(b"\x01\xff\xfe")[0] or None,
-        "resolution": lambda: (64, width_in_64ths, "none") if aspect not in (0, 49) else None,
+        "resolution": lambda: resolution_of_pixel_shape(pixel_width, 64),
     }
 
 
-def _contents(file: BinaryIO, shared_palette: Array) -> _Contents:
+def _read_contents(file: BinaryIO, shared_palette: Array) -> _Contents:
     contents = _Contents()
-    control = bytes(5)
+    control = _NO_CONTROL
     while (introducer := file.read(1)) not in (_TRAILER, b""):
         if introducer == _EXTENSION:
             label, blocks = _take(file, 1), list(_blocks(file))
@@ -178,16 +196,18 @@ def _contents(file: BinaryIO, shared_palette: Array) -> _Contents:
             elif label == _APPLICATION and blocks:
                 contents.applications[blocks[0][1:]] = blocks[1:]
         elif introducer == _PICTURE:
-            contents.pictures.append(_picture(file, shared_palette, control))
-            control = bytes(5)
+            contents.pictures.append(_read_picture(file, shared_palette, control))
+            control = _NO_CONTROL
     return contents
 
 
-def _picture(file: BinaryIO, shared_palette: Array, control: bytes) -> _Picture:
+def _read_picture(file: BinaryIO, shared_palette: Array, control: bytes) -> _Picture:
     left, top, width, height, flags = struct.unpack("<4HB", _take(file, 9))
-    palette = _palette(file, flags)
+    palette = _read_palette(file, flags)
     start = file.tell()
-    length = len(_take(file, 1)) + sum(map(len, _blocks(file))) + 1
+    _take(file, 1)  # the size of LZW's first codes
+    for _ in _blocks(file):  # The pixels are skipped until they are needed.
+        pass
     control_flags, delay, transparent_index = struct.unpack_from("<xBHB", control)
     return _Picture(
         top,
@@ -195,17 +215,18 @@ def _picture(file: BinaryIO, shared_palette: Array, control: bytes) -> _Picture:
         (height, width),
         flags & _INTERLACED,
         shared_palette if palette is None else palette,
-        range(start, start + length),
+        range(start, file.tell()),
         disposal=(control_flags >> 2) & 0b111,
         delay=delay,
         transparent_index=transparent_index if control_flags & 1 else None,
     )
 
 
-def _palette(file: BinaryIO, flags: int) -> Array | None:
+def _read_palette(file: BinaryIO, flags: int) -> Array | None:
     if not flags & _HAS_PALETTE:
         return None
-    return np.frombuffer(_take(file, 3 * (2 << (flags & _PALETTE_SIZE))), np.uint8).reshape(-1, 3)
+    count = 2 << (flags & _PALETTE_SIZE)
+    return np.frombuffer(_take(file, 3 * count), np.uint8).reshape(count, 3)
 
 
 def _blocks(file: BinaryIO) -> Iterator[bytes]:

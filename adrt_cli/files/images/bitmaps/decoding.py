@@ -49,17 +49,19 @@ def direct_image(size: Size, channels: int, open_reader: Callable[[], Any]) -> I
 
 
 def indexed_image(size: Size, entries: Array, bits: int, indices: Callable[[], Array]) -> Image:
-    """Return the image of the colours that `indices` gives, each (height, width, 1).
+    """Return an image whose file has indices, which `indices` decodes as (height, width, 1).
 
-    `entries` are RGB or RGBA. If each is the grey of its own index, the image is simply grey.
+    `entries` is the palette, in RGB or RGBA. If entry i is grey i throughout, the image is simply
+    grey, and has no palette.
     """
     indices = cache(indices)
     is_grey = len(entries) > 2 and np.array_equal(entries[:, :3], GREYS[: len(entries)])
-    # An index past the end of the palette shows as black, or as its own grey.
-    table = np.column_stack([GREYS * is_grey, np.full(256, 255, np.uint8)])[:, : entries.shape[1]]
+    # An index past the end of the palette is opaque. It is black, or its own grey in a grey image.
+    table = np.full((256, entries.shape[1]), 255, np.uint8)
+    table[:, :3] = GREYS if is_grey else 0
     table[: len(entries)] = entries
     if is_grey:
-        table = table[:, 2:]
+        table = table[:, 2:]  # This leaves one colour, and alpha if there is any.
     image = Image(
         ImageSpec.plain(size, np.uint8, table.shape[1]),
         lambda _: table[indices()[..., 0]],
@@ -79,8 +81,3 @@ def bilevel_image(size: Size, indices: Callable[[], Array]) -> Image:
 
 def is_black_and_white(entries: Array) -> bool:
     return np.array_equal(entries, GREYS[[0, -1]])
-
-
-def holding(image: Image, file_bytes: int) -> Image:
-    """Add to what the decoder holds the bytes of a file that is read whole."""
-    return replace(image, decoder_bytes=image.decoder_bytes + file_bytes)

@@ -14,7 +14,7 @@ from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.bitmaps import decoding
-from adrt_cli.files.images.headers import check_length, mapped, with_metadata
+from adrt_cli.files.images.headers import check_length, mapped, with_decoder_bytes, with_metadata
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.streams.inputs import Source
 
@@ -31,7 +31,7 @@ _NO_PALETTE_NOTICE = (
 
 def open_image(source: Source, options: ReadOptions) -> Image:
     data = mapped(source)
-    version, is_compressed, bits, *box, x_dpi, y_dpi, colours, planes, row_bytes, shown_as = (
+    version, is_compressed, bits, *box, x_dpi, y_dpi, palette, planes, row_bytes, shown_as = (
         _HEADER.unpack_from(data)
     )
     left, top, right, bottom = box
@@ -40,11 +40,14 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     if row_bytes * 8 < width * bits:
         raise AdrtError("the file is damaged: its rows are too short for its width")
     check_length(source, _HEADER.size + height * planes * row_bytes // _LONGEST_RUN)
-    has_256 = (bits, planes) == (8, 1) and source.size > _HEADER.size + _PALETTE_BYTES
-    has_256 = has_256 and data[-_PALETTE_BYTES - 1] == _PALETTE_MARKER
+    ends_with_palette = (
+        (bits, planes) == (8, 1)
+        and source.size > _HEADER.size + _PALETTE_BYTES
+        and data[-_PALETTE_BYTES - 1] == _PALETTE_MARKER
+    )
 
     def rows() -> Array:
-        """Return the bytes of (height, planes, row_bytes)."""
+        """Return the expanded bytes, in the shape (height, planes, row_bytes)."""
         source.file.seek(_HEADER.size)
         stored, line = source.file.read(), planes * row_bytes
         if is_compressed:
@@ -55,32 +58,34 @@ def open_image(source: Source, options: ReadOptions) -> Image:
         return rows()[..., :width].transpose(0, 2, 1)
 
     def packed_indices() -> Array:
+        """Return indices of under 8 bits, whose bits may be spread over several planes."""
         stored, indices = rows(), np.zeros((height, width), np.uint8)
-        byte, start = np.divmod(np.arange(width) * bits, 8)
+        byte, first_bit = np.divmod(np.arange(width) * bits, 8)
+        shift = (8 - bits - first_bit).astype(np.uint8)  # The leftmost pixel has the highest bits.
         for plane in range(planes):  # The first plane has the lowest bits.
-            field = stored[:, plane, byte] >> (8 - bits - start).astype(np.uint8) & (2**bits - 1)
-            indices |= field << plane * bits
+            field = (stored[:, plane, byte] >> shift) & (2**bits - 1)
+            indices |= field << (plane * bits)
         return indices[..., np.newaxis]
 
-    if has_256:
+    if ends_with_palette:
         entries = np.array(data[-_PALETTE_BYTES:]).reshape(-1, 3)
         image = decoding.indexed_image(size, entries, 8, samples)
     elif bits == 8:
         notices = _NO_PALETTE_NOTICE if planes == 1 and shown_as != _GREYSCALE else ()
         image = Image(ImageSpec.plain(size, np.uint8, planes), samples, notices=notices)
     else:
-        image = _few_colours(size, bits * planes, colours, version, packed_indices)
-    image = decoding.holding(image, source.size + 3 * height * planes * row_bytes)
+        image = _few_colours(size, bits * planes, palette, version, packed_indices)
+    image = with_decoder_bytes(image, source.size + 3 * height * planes * row_bytes)
     # Many writers give the size of their screen or of the picture, and not dots per inch.
     is_dpi = x_dpi and y_dpi and (x_dpi, y_dpi) not in ((width, height), *_SCREENS)
     return with_metadata(image, {"resolution": lambda: (x_dpi, y_dpi, "inch") if is_dpi else None})
 
 
 def _few_colours(
-    size: Size, bits: int, colours: bytes, version: int, indices: Callable[[], Array]
+    size: Size, bits: int, palette: bytes, version: int, indices: Callable[[], Array]
 ) -> Image:
     """Return an image of up to 16 colours, whose palette is in its header."""
-    entries = np.frombuffer(colours, np.uint8).reshape(-1, 3)[: 2**bits]
+    entries = np.frombuffer(palette, np.uint8).reshape(-1, 3)[: 2**bits]
     is_unset = version in _WITHOUT_PALETTE or (entries == entries[0]).all()
     if bits == 1:
         # Readers disagree on whether a 1-bit file's palette counts, and most show 1 as white.

@@ -18,7 +18,10 @@ _FIELD_BYTES = {b"meta": 4, b"stsd": 8, b"av01": 78}
 
 
 def boxes(data: memoryview, *path: bytes) -> Iterator[tuple[bytes, memoryview]]:
-    """Yield the name and body of each box inside those that `path` names, outermost first."""
+    """Yield the name and body of each box at the top level, or inside the boxes at `path`.
+
+    The path gives the names of nested boxes, outermost first.
+    """
     while len(data) >= 8:
         length, name = struct.unpack_from(">I4s", data)
         start = 8
@@ -44,7 +47,10 @@ def exif_block(body: memoryview) -> bytes | None:
 
 
 def decoded_at_once(spec: ImageSpec, decode: Callable[[], Array], working_bytes: int) -> Image:
-    """Return an image whose frames are all decoded when the first of them is read."""
+    """Return an image whose frames are all decoded when the first of them is read.
+
+    `working_bytes` is the memory that the decoder takes besides those frames.
+    """
     shape = (spec.pages, *spec.size, spec.channels)
 
     @cache

@@ -6,12 +6,20 @@ properties such as its size, and references to other items.
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.containers.boxes import boxes, find
 from adrt_cli.files.images.metadata import LARGEST_METADATA
 
 _IN_THE_IDAT_BOX = 1  # where an item's data is, if its offsets are not into the file
+_TILE_OF_GRID = b"dimg"  # the kind of reference from a grid to each of its tiles
+
+
+class _Reference(NamedTuple):
+    kind: bytes
+    item: int
+    target: int
 
 
 class _Fields:
@@ -31,6 +39,8 @@ class _Fields:
 
 
 class Items:
+    """A file's items, each known by its number. `primary` is the picture that viewers show."""
+
     def __init__(self, data: memoryview) -> None:
         self._data = data
         self.primary = int.from_bytes(find(data, b"meta", b"pitm")[4:])
@@ -42,15 +52,15 @@ class Items:
 
     def referring_to(self, targets: set[int], kind: bytes) -> set[int]:
         """Return the items that have a reference of this kind to any of the targets."""
-        return {item for name, item, to in self._references if name == kind and to in targets}
+        return {ref.item for ref in self._references if ref.kind == kind and ref.target in targets}
 
     def with_tiles(self, items: set[int]) -> set[int]:
         """Return these items, and the tiles of any that is a grid."""
-        tiles = {to for name, item, to in self._references if name == b"dimg" and item in items}
-        return items | tiles
+        to_tiles = [ref for ref in self._references if ref.kind == _TILE_OF_GRID]
+        return items | {ref.target for ref in to_tiles if ref.item in items}
 
     def content(self, wanted: int) -> memoryview:
-        """Return the data of an item of metadata, which may lie in several extents."""
+        """Return the data of an item of metadata, which the file may store in several pieces."""
         fields = _Fields(find(self._data, b"meta", b"iloc"))
         version, _ = fields.version_and_flags()
         offset_size, length_size = divmod(fields.take(1), 16)
@@ -73,6 +83,7 @@ class Items:
 
     def _read_types(self) -> Iterator[tuple[int, bytes]]:
         if listing := find(self._data, b"meta", b"iinf"):
+            # The entries follow the version, the flags and a count, which is longer in version 1.
             for _, body in boxes(listing[8 if listing[0] else 6 :]):
                 fields = _Fields(body)
                 version, _ = fields.version_and_flags()
@@ -80,6 +91,7 @@ class Items:
                 yield item, bytes(fields.rest[2:])
 
     def _read_properties(self) -> None:
+        """Give each item its properties. One box lists them all, and others assign them."""
         numbered = dict(enumerate(boxes(self._data, b"meta", b"iprp", b"ipco"), 1))
         for name, body in boxes(self._data, b"meta", b"iprp"):
             if name != b"ipma":
@@ -94,10 +106,10 @@ class Items:
                     if number := fields.take(number_size) % 2 ** (8 * number_size - 1):
                         self.properties[item].append(numbered[number])
 
-    def _read_references(self) -> Iterator[tuple[bytes, int, int]]:
+    def _read_references(self) -> Iterator[_Reference]:
         listing = find(self._data, b"meta", b"iref")
         for kind, body in boxes(listing[4:]):
             fields, number_size = _Fields(body), 4 if listing[0] else 2
             item = fields.take(number_size)
             for _ in range(fields.take(2)):
-                yield kind, item, fields.take(number_size)
+                yield _Reference(kind, item, fields.take(number_size))

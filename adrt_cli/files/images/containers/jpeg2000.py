@@ -23,7 +23,8 @@ _SIGNED = 0x80  # a flag in the byte that gives a depth
 # The ways in which a box can give the colour space. The decoder ignores the last of them.
 _ENUMERATED, _RESTRICTED_PROFILE, _ANY_PROFILE = 1, 2, 3
 _WHITE_IS_ZERO = 0  # the enumerated space of bilevel scans
-# Our colour for each enumerated space. The decoder converts 18, which is sYCC, to RGB.
+# Our colour for each colour space that the standard gives a number.
+# The decoder converts 18, which is sYCC, to RGB.
 _SPACES: dict[int | None, str] = {
     0: "gray",
     12: "cmyk",
@@ -35,7 +36,7 @@ _SPACES: dict[int | None, str] = {
     21: "rgb",
 }
 _UNCARRIED_SPACES = {20: "e-sRGB colour space", 21: "ROMM RGB colour space"}
-_UNREADABLE_SPACES = {
+_UNREADABLE_SPACES: dict[int | None, str] = {
     **dict.fromkeys((1, 3, 4), "YCbCr"),
     **dict.fromkeys((22, 23), "YPbPr"),
     9: "PhotoYCC",
@@ -63,7 +64,10 @@ _SAMPLE_BYTES, _TILE_BYTES = 8, 1200
 
 def open_image(source: Source, options: ReadOptions) -> Image:
     data = mapped(source)
-    stream, data = (data, NO_BOX) if data[:4] == _START else (find(data, b"jp2c"), data)
+    if data[:4] == _START:  # A bare codestream has no boxes.
+        stream, data = data, NO_BOX
+    else:
+        stream = find(data, b"jp2c")
     if stream[:4] != _START:
         raise AdrtError("the file is truncated or damaged: it has no codestream")
     right, bottom, left, top, *tile_size, components, depth = struct.unpack_from(
@@ -71,14 +75,15 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     )
     size = bottom - top, right - left
     options.check_size(size)
-    # The decoder would make do with the part that is there.
+    # The decoder would silently fill in the part that is missing.
     if _END not in bytes(stream[-_MOST_PADDING:]).rstrip(b"\0")[-16:]:
         raise AdrtError("the file is truncated")
     channels = components
     if mapping := find(data, b"jp2h", b"cmap"):  # The decoder looks up the palette.
         channels, depth = len(mapping) // 4, find(data, b"jp2h", b"pclr")[3]
     bits = depth % _SIGNED + 1
-    dtype = ("i" if depth & _SIGNED else "u") + ("1" if bits <= 8 else "2" if bits <= 16 else "4")
+    type_bits = next((width for width in (8, 16) if bits <= width), 32)
+    dtype = f"int{type_bits}" if depth & _SIGNED else f"uint{type_bits}"
     spec = ImageSpec.plain(size, dtype, channels)
     space = _colour_space(data)
     if data:  # A bare codestream says nothing about its channels.
@@ -98,7 +103,8 @@ def open_image(source: Source, options: ReadOptions) -> Image:
 def _decode(source: Source) -> Array:
     data = np.empty(source.size, np.uint8)
     source.read_into(data, 0)
-    # imagecodecs would convert the counts to sRGB by a profile that it can see.
+    # imagecodecs would convert the counts to sRGB by the file's profile. We carry the profile
+    # instead, so it is relabelled as the kind that the decoder ignores.
     for name, body in boxes(data.data, b"jp2h"):
         if name == b"colr" and body[0] == _RESTRICTED_PROFILE:
             body[0] = _ANY_PROFILE
@@ -115,10 +121,14 @@ def _colour_space(data: memoryview) -> int | bytes | None:
 
 def _with_channels(spec: ImageSpec, space: int | bytes | None, data: memoryview) -> ImageSpec:
     """Return the description with its colour and extra channels as the boxes give them."""
-    name = _UNREADABLE_SPACES.get(space) if isinstance(space, int) else None
-    if name or (isinstance(space, bytes) and space[16:20] == b"Lab "):
-        raise AdrtError(f"JPEG 2000 in {name or 'CIELAB'} cannot be read; convert it to TIFF first")
-    colour = _PROFILE_SPACES.get(space[16:20]) if isinstance(space, bytes) else _SPACES.get(space)
+    if isinstance(space, bytes):
+        signature = space[16:20]  # An ICC profile names its colour space here.
+        colour = _PROFILE_SPACES.get(signature)
+        unreadable = "CIELAB" if signature == b"Lab " else None
+    else:
+        colour, unreadable = _SPACES.get(space), _UNREADABLE_SPACES.get(space)
+    if unreadable:
+        raise AdrtError(f"JPEG 2000 in {unreadable} cannot be read; convert it to TIFF first")
     if colour is None or COLOUR_CHANNELS[colour] > spec.channels:
         colour = spec.colour
     extras = tuple(_channel_kinds(data, spec.channels)[COLOUR_CHANNELS[colour] :])
@@ -150,6 +160,7 @@ def _opacity_type(data: memoryview) -> bytes:
 
 
 def _has_gml(data: memoryview) -> bool:
+    """Return whether the file gives its place on the map in GML, as GMLJP2 does."""
     return bytes(find(data, b"asoc", b"lbl ")).startswith(b"gml.data")
 
 

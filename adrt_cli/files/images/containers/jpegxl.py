@@ -1,4 +1,8 @@
-"""JPEG XL. Its decoder draws the layers and frames, but hides the profile and some channels."""
+"""JPEG XL, as a bare codestream or in boxes.
+
+The decoder blends the layers and frames and applies the orientation. It does not return the ICC
+profile, nor the channels that a colour image has besides alpha, so those are named as left out.
+"""
 
 import math
 import re
@@ -24,9 +28,11 @@ _LONGEST_HEADER = 2**16  # bytes, which is room for thousands of channels
 # One box has the whole codestream, or several have parts, each after four bytes of its number.
 _CODESTREAM_STARTS = {b"jxlc": 0, b"jxlp": 4}
 _UNCARRIED_BOXES = {b"jumb": "JUMBF metadata", b"jhgm": "gain map"}
-# H.273's code for the primaries, by JPEG XL's codes for the white point and for the primaries.
+# For JPEG XL's codes of a white point and of primaries, the code point of the primaries in H.273.
 _PRIMARIES = {(1, 1): 1, (1, 9): 9, (11, 11): 11, (1, 11): 12}
-_SRGB, _LINEAR_SRGB = (1, 13, 0, 1), (1, 8, 0, 1)  # as code points
+_SRGB_PRIMARIES = (1, 1)  # as a key of that table
+# H.273's code points: the primaries, the transfer function, the matrix and the range.
+_SRGB, _LINEAR_SRGB = (1, 13, 0, 1), (1, 8, 0, 1)
 # The decoder may hold 32 bits for each sample. In an animation it also holds, as floats, the
 # frame below and the result of blending.
 _WORKING_BYTES, _REFERENCE_BYTES = 4, 8
@@ -78,13 +84,18 @@ def _spec(header: Header) -> ImageSpec:
             "convert it to TIFF first"
         )
     bits, is_float = header.depth
-    dtype: type = np.float32
-    if bits <= 16:
-        dtype = np.float16 if is_float else np.uint8 if bits <= 8 else np.uint16
+    if bits > 16:
+        dtype = "float32"
+    elif is_float:
+        dtype = "float16"
+    else:
+        dtype = "uint8" if bits <= 8 else "uint16"
     spec = ImageSpec.plain(header.size, dtype, 1 if header.colour.is_grey else 3)
     if alpha := next((channel for channel in header.extras if channel.type == ALPHA), None):
         return replace(spec, extras=("premultiplied" if alpha.is_premultiplied else "alpha",))
-    return replace(spec, extras=("other",) * len(header.extras)) if spec.channels == 1 else spec
+    if header.colour.is_grey:  # Only then does the decoder return the other channels.
+        return replace(spec, extras=("other",) * len(header.extras))
+    return spec
 
 
 def _count_frames(data: memoryview, frame: ImageSpec) -> int:
@@ -102,7 +113,8 @@ def _count_frames(data: memoryview, frame: ImageSpec) -> int:
 
 
 def _decode(data: bytes, spec: ImageSpec) -> Array:
-    # A file that is cut between two frames looks whole, until the next frame is asked for.
+    # A file that is cut between two frames looks whole, so ask for the frame after the last. That
+    # raises IndexError if the file is whole, and the decoder's own error if it is cut.
     with suppress(IndexError):
         imagecodecs.jpegxl_decode(data, index=spec.pages)
     frames = imagecodecs.jpegxl_decode(data)
@@ -127,16 +139,17 @@ def _colour_readers(header: Header) -> Readers:
         return {"cicp": lambda: _LINEAR_SRGB, "gamma": lambda: 1.0} if header.is_xyb else {}
     primaries = _PRIMARIES.get((colour.white_point, colour.primaries))
     points = (primaries, colour.transfer, *_SRGB[2:])
-    is_news = None not in points and points != _SRGB
-    return {"cicp": lambda: points if is_news else None, "gamma": lambda: colour.gamma}
+    is_carried = None not in points and points != _SRGB  # Every reader assumes sRGB anyway.
+    return {"cicp": lambda: points if is_carried else None, "gamma": lambda: colour.gamma}
 
 
 def _left_out(header: Header, spec: ImageSpec) -> list[str]:
     colour, left_out = header.colour, []
-    has_codes = colour.transfer and (colour.white_point, colour.primaries) in _PRIMARIES
+    primaries = colour.white_point, colour.primaries
+    has_code_points = colour.transfer and primaries in _PRIMARIES
     if colour.has_profile:
         left_out.append("ICC profile")
-    elif not has_codes and (colour.white_point, colour.primaries) != (1, 1):
+    elif not has_code_points and primaries != _SRGB_PRIMARIES:
         left_out.append("colour space")
     if len(header.extras) > len(spec.extras):
         left_out.append("extra channels")
@@ -153,6 +166,7 @@ def _true_name(name: bytes, body: memoryview) -> bytes:
 
 
 def _content(contents: list[tuple[bytes, memoryview]], wanted: bytes) -> memoryview:
+    """Return the body of the first box of this name, decompressed. It is empty if there is none."""
     for name, body in contents:
         if name == wanted:
             return body

@@ -1,4 +1,7 @@
-"""The header of a JPEG XL codestream (ISO/IEC 18181-1), up to the end of its colour encoding."""
+"""The header of a JPEG XL codestream (ISO/IEC 18181-1), up to the end of its colour encoding.
+
+imagecodecs cannot read a header without decoding the pixels, so the fields are unpacked here.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
@@ -42,7 +45,7 @@ class ExtraChannel(NamedTuple):
 
 
 class Colour(NamedTuple):
-    """The defaults are sRGB. The codes are those of H.273, but for the primaries of P3."""
+    """The defaults are sRGB. The numbers are the codes of the JPEG XL standard."""
 
     is_grey: bool = False
     has_profile: bool = False

@@ -7,7 +7,12 @@ import numpy as np
 from pydicom import Dataset
 from pydicom.pixels.processing import apply_color_lut
 
-from adrt_cli.files.images.headers import maxval_of, physical_sizes, with_metadata
+from adrt_cli.files.images.headers import (
+    maxval_of,
+    physical_sizes,
+    resolution_of_pixel_shape,
+    with_metadata,
+)
 from adrt_cli.files.images.metadata import Readers
 from adrt_cli.files.images.model import Image
 
@@ -43,14 +48,16 @@ def with_attributes(image: Image, dataset: Dataset) -> Image:
     return with_metadata(image, _readers(image, dataset), *left_out)
 
 
-def _of_all_frames(dataset: Dataset, macro: str) -> Any:
+def _of_all_frames(dataset: Dataset, sequence: str) -> Any:
     """Return the attributes that hold for every frame, or None if the frames have different ones.
 
-    A classic file has them at the top. An enhanced one has them in a sequence named `macro`, which
+    A classic file has them at the top. An enhanced one has them in the named sequence, which
     is either shared or given for each frame.
     """
     for keyword in ("SharedFunctionalGroupsSequence", "PerFrameFunctionalGroupsSequence"):
-        if found := [group[macro][0] for group in dataset.get(keyword, []) if group.get(macro)]:
+        if found := [
+            group[sequence][0] for group in dataset.get(keyword, []) if group.get(sequence)
+        ]:
             return found[0] if all(each == found[0] for each in found) else None
     return dataset
 
@@ -68,7 +75,7 @@ def _readers(image: Image, dataset: Dataset) -> Readers:
         if size := pixel_size():
             return 10 / size[0], 10 / size[1], "cm"
         height, width = dataset.get("PixelAspectRatio") or (1, 1)
-        return (height, width, "none") if height != width else None
+        return resolution_of_pixel_shape(width, height)
 
     def voxel_size() -> dict[str, str] | None:
         depth = measures.get("SpacingBetweenSlices") or measures.get("SliceThickness")
@@ -80,7 +87,7 @@ def _readers(image: Image, dataset: Dataset) -> Readers:
         if photometric != "PALETTE COLOR":
             return None
         colours = apply_color_lut(np.arange(2**image.spec.bits, dtype=image.spec.dtype), dataset)
-        widening = 0x101 if colours.dtype == np.uint8 else 1
+        widening = 0x101 if colours.dtype == np.uint8 else 1  # TIFF's table has 16 bits.
         return bytes((colours[:, :3].T * np.uint16(widening)).astype("<u2").tobytes())
 
     return {
@@ -101,10 +108,8 @@ def _rescaling(attributes: Dataset) -> str | None:
     if (slope, intercept) == (1, 0):
         return None
     values: dict[str, object] = {"scale": slope, "offset": intercept}
-    if (unit := attributes.get("RescaleType") or attributes.get("DoseUnits")) not in (
-        None,
-        _UNSPECIFIED_UNIT,
-    ):
+    unit = attributes.get("RescaleType") or attributes.get("DoseUnits")
+    if unit not in (None, _UNSPECIFIED_UNIT):
         values["unittype"] = escape(str(unit))
     items = (
         f'<Item name="{role.upper()}" sample="0" role="{role}">{value}</Item>'

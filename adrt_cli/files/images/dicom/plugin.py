@@ -1,6 +1,7 @@
 """A plugin with which pydicom decodes compressed frames through imagecodecs.
 
 Without it, lossless JPEG and JPEG-LS, which archives use most, would need further packages.
+pydicom passes each function a `runner`, which holds the attributes that describe the frame.
 """
 
 import struct
@@ -17,7 +18,7 @@ NAME = "adrt"
 _JPEG_2000_START = b"\xff\x4f\xff\x51"
 
 
-def _room(runner: Any) -> Any:
+def _frame_buffer(runner: Any) -> Any:
     """Return a buffer for one frame, so that a decoder cannot allocate for a larger one."""
     return bytearray(runner.frame_length(unit="pixels") * runner.pixel_dtype.itemsize)
 
@@ -25,11 +26,13 @@ def _room(runner: Any) -> Any:
 def _jpeg(data: bytes, runner: Any) -> Array:
     # The colours are left as they are stored, since pydicom converts them by the attributes.
     space = "RGB" if runner.samples_per_pixel == 3 else None
-    return imagecodecs.jpeg8_decode(data, colorspace=space, outcolorspace=space, out=_room(runner))
+    return imagecodecs.jpeg8_decode(
+        data, colorspace=space, outcolorspace=space, out=_frame_buffer(runner)
+    )
 
 
 def _jpeg_ls(data: bytes, runner: Any) -> Array:
-    return imagecodecs.jpegls_decode(data, out=_room(runner))
+    return imagecodecs.jpegls_decode(data, out=_frame_buffer(runner))
 
 
 def _jpeg_2000(data: bytes, runner: Any) -> Array:
@@ -55,7 +58,7 @@ def is_available(syntax: uid.UID) -> bool:
 
 
 def decode_frame(data: bytes, runner: Any) -> bytes:
-    # Decoders fill in a frame that breaks off. Each of these kinds has the same end marker.
+    # Decoders silently fill in a frame that breaks off. All these codecs share one end marker.
     if b"\xff\xd9" not in data.rstrip(b"\0")[-16:]:
         raise ValueError("a frame is truncated")
     frame = DECODERS[runner.transfer_syntax](data, runner)

@@ -25,7 +25,7 @@ from adrt_cli.files.streams.inputs import Source
 from adrt_cli.logs import silence
 
 silence("pydicom")
-# It warns of every value that breaks a rule of the standard, and most files have some.
+# pydicom warns of every value that breaks a rule of the standard, and most files have some.
 warnings.filterwarnings("ignore", module="pydicom")
 
 _PREAMBLE_BYTES, _SIGNATURE = 128, b"DICM"
@@ -60,6 +60,7 @@ def open_image(source: Source, options: ReadOptions) -> Image:
 
     dataset, pixels = _header(body(_LONGEST_DEFLATED_HEADER), syntax)
     options.check_size((dataset.Rows, dataset.Columns))
+    # A whole-slide image that is also a TIFF is better read as one, which this error brings about.
     if "TotalPixelMatrixRows" in dataset and bytes(mapped(source)[:2]) in (b"II", b"MM"):
         raise AdrtError("its frames are the tiles of a slide, and the TIFF in it cannot be read")
     spec = _spec(dataset, pixels.keyword)
@@ -67,13 +68,11 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     if not syntax.is_encapsulated and not syntax.is_deflated:
         check_length(source, end)
     read = _frame_reader(cache(lambda: body(end)), dataset, syntax, pixels, spec)
-    held = _BYTES_PER_SAMPLE * math.prod(spec.page_shape) + _COPIES * spec.page_bytes
-    image = Image(
-        spec,
-        read,
-        compression="lossless" if syntax.is_compressed else "",
-        decoder_bytes=held + (source.size + end if syntax.is_deflated else 0),
-    )
+    decoder_bytes = _BYTES_PER_SAMPLE * math.prod(spec.page_shape) + _COPIES * spec.page_bytes
+    if syntax.is_deflated:  # The whole file is held, both as it is and inflated.
+        decoder_bytes += source.size + end
+    compression = "lossless" if syntax.is_compressed else ""
+    image = Image(spec, read, compression=compression, decoder_bytes=decoder_bytes)
     return with_attributes(image, dataset)
 
 
@@ -82,7 +81,10 @@ def _transfer_syntax(file: BinaryIO) -> uid.UID:
     file.seek(_PREAMBLE_BYTES)
     if file.read(len(_SIGNATURE)) != _SIGNATURE:
         file.seek(0)
-    meta = read_dataset(file, False, True, stop_when=lambda tag, *_: tag.group != 2)
+    # Group 2 describes the file itself, and is always encoded in the same way.
+    meta = read_dataset(
+        file, is_implicit_VR=False, is_little_endian=True, stop_when=lambda tag, *_: tag.group != 2
+    )
     syntax: uid.UID = meta.get("TransferSyntaxUID") or uid.ImplicitVRLittleEndian
     if syntax not in (*uid.UncompressedTransferSyntaxes, uid.RLELossless, *plugin.DECODERS):
         raise AdrtError(f"DICOM in {syntax.name} cannot be read; decompress it first")
@@ -110,7 +112,8 @@ def _header(file: BinaryIO, syntax: uid.UID) -> tuple[Dataset, _PixelData]:
 
 def _spec(dataset: Dataset, keyword: str) -> ImageSpec:
     bits, channels = dataset.BitsAllocated, dataset.get("SamplesPerPixel", 1)
-    kind = "f" if keyword != "PixelData" else "i" if dataset.get("PixelRepresentation") else "u"
+    integer_kind = "i" if dataset.get("PixelRepresentation") else "u"
+    kind = integer_kind if keyword == "PixelData" else "f"
     dtype = "bool" if bits == 1 else f"{kind}{bits // 8}"
     spec = ImageSpec.plain((dataset.Rows, dataset.Columns), dtype, channels)
     return spec.stacked(int(dataset.get("NumberOfFrames") or 1))
@@ -137,6 +140,7 @@ def _frame_reader(
     def read(index: int) -> Array:
         body().seek(pixels.start)
         frame, _ = get_decoder(syntax).as_array(body(), index=index, **settings)
+        # Any other difference from the header's type is left for the caller to refuse.
         is_same_type = frame.dtype.newbyteorder("=") == spec.pixel_type or spec.dtype == "bool"
         return np.atleast_3d(frame.astype(spec.dtype, copy=False) if is_same_type else frame)
 

@@ -1,4 +1,8 @@
-"""FITS, through astropy from the `fits` extra. Values and rows are as astropy has them."""
+"""FITS, through astropy from the `fits` extra. Values and rows are as astropy has them.
+
+A file is a series of units, each a header and its data. A header is a series of cards, which are
+lines of 80 characters that each give one keyword.
+"""
 
 import math
 import re
@@ -27,7 +31,7 @@ with needing_extra("FITS", "astropy", "fits"):
     from astropy.utils.exceptions import AstropyWarning
 
 silence("astropy")
-# It warns of every irregular card, which we carry as it is, and of truncation, which we check.
+# astropy warns of irregular cards, which we carry as they are, and of truncation, which we check.
 warnings.simplefilter("ignore", AstropyWarning)
 
 _BLOCK, _CARD = 2880, 80  # bytes
@@ -60,22 +64,23 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     spec = ImageSpec.plain((height, width), scaling.dtype, 1, tuple(stack))
 
     def read(index: int) -> Array:
-        stored = unit.section[(*_place(index, spec), slice(None), slice(None))]
+        stored = unit.section[(*_stack_indices(index, spec), slice(None), slice(None))]
         return scaling.values(stored).reshape(height, width, 1)
 
     def cards() -> list[str]:
         if is_compressed:
-            found = _split(unit.header.tostring(padding=False))
+            found = _cards_in(unit.header.tostring(padding=False))
         else:
             found = _stored_cards(source, unit)
         if options.page is None or not 0 <= options.page < spec.pages:
             return found
-        return _cards_of_plane(found, _place(options.page, spec))
+        return _cards_of_plane(found, _stack_indices(options.page, spec))
 
-    held = scaling.working_bytes * height * width
+    decoder_bytes = scaling.working_bytes * height * width
     if is_compressed:  # astropy holds all the compressed data, and a tile in a few forms.
-        held += source.size + 3 * 8 * math.prod(map(int, unit.tile_shape))
-    image = Image(spec, read, compression="lossless" if is_compressed else "", decoder_bytes=held)
+        decoder_bytes += source.size + 3 * 8 * math.prod(map(int, unit.tile_shape))
+    compression = "lossless" if is_compressed else ""
+    image = Image(spec, read, compression=compression, decoder_bytes=decoder_bytes)
     if others:
         notice = f"only its first image is read, and not the {len(others)} after it"
         image = replace(image, notices=(f"{notice} ({_names(others)})",))
@@ -89,7 +94,7 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     return with_metadata(image, readers, *left_out)
 
 
-def _place(page: int, spec: ImageSpec) -> list[int]:
+def _stack_indices(page: int, spec: ImageSpec) -> list[int]:
     """Return a page's index along each axis of the stack."""
     return list(map(int, np.unravel_index(page, spec.stack))) if spec.stack else []
 
@@ -114,16 +119,16 @@ def _stored_cards(source: Source, unit: Any) -> list[str]:
     """Return the cards from the file's own bytes: astropy prints none if one is irregular."""
     place = unit.fileinfo()
     source.file.seek(place["hdrLoc"])
-    return _split(source.file.read(place["datLoc"] - place["hdrLoc"]).decode("latin-1"))
+    return _cards_in(source.file.read(place["datLoc"] - place["hdrLoc"]).decode("latin-1"))
 
 
-def _split(text: str) -> list[str]:
+def _cards_in(text: str) -> list[str]:
     """Return the descriptive cards before END. An editor may have left stale ones after it."""
     cards = (text[at : at + _CARD] for at in range(0, len(text), _CARD))
     return _descriptive(takewhile(lambda card: not _END.match(card), cards))
 
 
-def _cards_of_plane(cards: list[str], place: list[int]) -> list[str]:
+def _cards_of_plane(cards: list[str], indices: list[int]) -> list[str]:
     """Return a cube's cards as they hold for one plane, which keeps its frequency or time.
 
     FITS allows more axes of world coordinates than of pixels, and takes the pixel coordinate
@@ -132,9 +137,9 @@ def _cards_of_plane(cards: list[str], place: list[int]) -> list[str]:
     matches = [match for card in cards if (match := _COORDINATE_CARD.match(card))]
     # A letter after a keyword marks one of several alternative coordinate systems.
     systems = sorted({match["system"] for match in matches if int(match["axis"]) > 2})
-    axes = max([2 + len(place), *(int(match["axis"]) for match in matches)])
-    for system in systems if place else ():
-        for axis, index in enumerate(reversed(place), 3):
+    axes = max([2 + len(indices), *(int(match["axis"]) for match in matches)])
+    for system in systems if indices else ():
+        for axis, index in enumerate(reversed(indices), 3):
             keyword = f"CRPIX{axis}{system}"
             old = [card for card in cards if card[:8].rstrip() == keyword]
             reference = fits.Card.fromstring(old[0]).value if old else 0.0
@@ -182,6 +187,7 @@ def write_image(file: BinaryIO, output: Output) -> None:
 
 
 def _header_bytes(structure: Any, carried: Iterable[str]) -> bytes:
+    """Return a header with astropy's cards for the data's structure, and then the carried ones."""
     # The original's own EXTEND, if it had one, is among those carried.
     made = [card.image for card in structure.cards if card.keyword != "EXTEND"]
     cards = [*made, *_descriptive(carried), "END"]

@@ -20,7 +20,7 @@ _LOW_WORD = 2**32 - 1
 
 @dataclass(frozen=True)
 class Scaling:
-    bitpix: int
+    bitpix: int  # the bits of a stored number, negative for floats
     scale: float
     zero: float
     blank: int | None  # the stored integer that marks a missing pixel
@@ -52,8 +52,8 @@ class Scaling:
     @property
     def working_bytes(self) -> int:
         """The memory that a pixel takes on its way to its value."""
-        is_split = self.bitpix == 64 and self.dtype.kind == "f"
-        return 1 + abs(self.bitpix) // 8 * (4 if is_split else 2)
+        copies = 4 if self.bitpix == 64 and self.dtype.kind == "f" else 2  # See `_from_64_bits`.
+        return copies * abs(self.bitpix) // 8 + 1  # One byte marks whether it is blank.
 
     def values(self, stored: Array) -> Array:
         dtype = self.dtype

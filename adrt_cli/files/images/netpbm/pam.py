@@ -18,14 +18,14 @@ def unsupported_feature(spec: ImageSpec) -> str | None:
 def write_image(file: BinaryIO, output: Output) -> None:
     spec = output.spec
     output.name_losses("pam")
-    meaning = _TUPLE_TYPES[spec.colour]
+    tuple_type = _TUPLE_TYPES[spec.colour]
     if (spec.dtype, spec.colour) == ("bool", "gray"):
-        meaning = "BLACKANDWHITE"
+        tuple_type = "BLACKANDWHITE"
     if spec.extras in (("alpha",), ("premultiplied",)):
-        meaning += "_ALPHA"
+        tuple_type += "_ALPHA"
     for maxval, raster in rasters_of(output, "PAM"):
         header = (
             f"P7\nWIDTH {spec.width}\nHEIGHT {spec.height}\nDEPTH {spec.channels}\n"
-            f"MAXVAL {maxval}\nTUPLTYPE {meaning}\nENDHDR\n"
+            f"MAXVAL {maxval}\nTUPLTYPE {tuple_type}\nENDHDR\n"
         )
         file.write(header.encode() + raster)

@@ -27,14 +27,14 @@ def write_image(file: BinaryIO, output: Output) -> None:
         file.write(f"P{5 if spec.channels == 1 else 6}\n{size}\n{maxval}\n".encode() + raster)
 
 
-def rasters_of(output: Output, name: str) -> Iterator[tuple[int, bytes]]:
+def rasters_of(output: Output, format_title: str) -> Iterator[tuple[int, bytes]]:
     """Yield each page's maxval and bytes. Unsigned counts of up to 16 bits are kept as they are."""
     spec = output.spec
     are_counts = spec.pixel_type.kind in "bu" and spec.bits <= 16
     for page in output.pages:
         maxval = 2**spec.bits - 1
         if not are_counts or "premultiplied" in spec.extras:
-            page = levels.Levels(spec, name, output.notice)(page)
+            page = levels.Levels(spec, format_title, output.notice)(page)
             maxval = np.iinfo(page.dtype).max
         elif (carried := output.metadata.maxval) and _fits(page, carried):
             maxval = carried

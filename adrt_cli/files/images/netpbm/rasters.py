@@ -1,4 +1,8 @@
-"""Reading any netpbm file: a header and a raster, as many times over as it has images."""
+"""Reading any netpbm file, which holds one image or several, each a header and then a raster.
+
+Pillow is not used, because it rescales counts by their maxval, reads only the first image, and
+does not know PAM.
+"""
 
 import math
 import re
@@ -27,7 +31,9 @@ _FLOAT_HEADER = re.compile(rb"P[fF]" + 2 * _NUMBER + _GAP + rb"++([-+.\deE]++)" 
 _PAM_HEADER = re.compile(rb"P7\s(.*?)^[ \t]*ENDHDR[ \t\r]*\n", re.DOTALL | re.MULTILINE)
 _NEXT_IMAGE = re.compile(_GAP + rb"*+(?=P[1-7fF](?:[\s#]|\Z))")
 _TEXT_RASTER = re.compile(rb"(?:[\s\d]++|" + _COMMENT + rb")*+")
-_TEXT_KINDS, _BITMAP_KINDS, _FLOAT_KINDS = "123", "14", "fF"
+# The character after "P" gives the kind of image.
+_TEXT_KINDS, _BITMAP_KINDS, _FLOAT_KINDS, _RGB_KINDS = "123", "14", "fF", "36F"
+_TEXT_BITMAP, _PACKED_BITMAP, _PAM = "1", "4", "7"
 _CUT_NOTICE = (
     "no space or newline follows its last number, so the file may be cut and that number wrong",
 )
@@ -35,10 +41,10 @@ _CUT_NOTICE = (
 
 @dataclass(frozen=True)
 class _Raster:
-    kind: str  # the character after "P"
+    kind: str
     spec: ImageSpec
     maxval: float  # In PFM this is the scale, whose sign gives the byte order.
-    start: int = 0
+    start: int = 0  # where the file has the pixels
     end: int = 0
 
 
@@ -80,13 +86,15 @@ def _working_bytes(raster: _Raster) -> int:
 
 def _raster_at(data: memoryview, at: int, options: ReadOptions) -> _Raster:
     kind = chr(data[at + 1])
-    raster = _pam_header(data, at) if kind == "7" else _pnm_header(data, at, kind)
+    raster = _pam_header(data, at) if kind == _PAM else _pnm_header(data, at, kind)
     spec = raster.spec
     options.check_size(spec.size)
     if kind in _TEXT_KINDS:
-        length = math.prod(spec.page_shape)  # at the least
+        length = math.prod(spec.page_shape)  # Each number takes at least one byte.
+    elif kind == _PACKED_BITMAP:
+        length = spec.height * math.ceil(spec.width / 8)
     else:
-        length = spec.height * -(-spec.width // 8) if kind == "4" else spec.page_bytes
+        length = spec.page_bytes
     if raster.start + length > len(data):
         raise AdrtError("the file is truncated")
     text = _TEXT_RASTER.match(data, raster.start) if kind in _TEXT_KINDS else None
@@ -94,12 +102,13 @@ def _raster_at(data: memoryview, at: int, options: ReadOptions) -> _Raster:
 
 
 def _pnm_header(data: memoryview, at: int, kind: str) -> _Raster:
-    pattern = _PIXMAP_HEADER
-    if kind in _BITMAP_KINDS + _FLOAT_KINDS:
-        pattern = _BITMAP_HEADER if kind in _BITMAP_KINDS else _FLOAT_HEADER
+    if kind in _BITMAP_KINDS:
+        pattern = _BITMAP_HEADER
+    else:
+        pattern = _FLOAT_HEADER if kind in _FLOAT_KINDS else _PIXMAP_HEADER
     if not (header := pattern.match(data, at)):
         raise AdrtError("the file is truncated or damaged in its header")
-    size, channels = (int(header[2]), int(header[1])), 3 if kind in "36F" else 1
+    size, channels = (int(header[2]), int(header[1])), 3 if kind in _RGB_KINDS else 1
     if kind in _BITMAP_KINDS:
         return _Raster(kind, ImageSpec.plain(size, bool), 1, header.end())
     maxval = float(header[3])
@@ -114,14 +123,14 @@ def _pam_header(data: memoryview, at: int) -> _Raster:
     width, height, depth, maxval = (
         int(fields[key]) for key in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL")
     )
-    meaning = fields.get(b"TUPLTYPE", b"")
-    is_bitmap = meaning.startswith(b"BLACKANDWHITE") and maxval == 1
+    tuple_type = fields.get(b"TUPLTYPE", b"")
+    is_bitmap = tuple_type.startswith(b"BLACKANDWHITE") and maxval == 1
     spec = ImageSpec.plain((height, width), bool if is_bitmap else _count_type(maxval), depth)
-    if meaning.startswith(b"CMYK") and depth in (4, 5):
+    if tuple_type.startswith(b"CMYK") and depth in (4, 5):
         spec = replace(spec, colour="cmyk", extras=("alpha",) * (depth - 4))
-    elif spec.extras and not meaning.endswith(b"_ALPHA"):
+    elif spec.extras and not tuple_type.endswith(b"_ALPHA"):
         spec = replace(spec, extras=("other",) * len(spec.extras))
-    return _Raster("7", spec, maxval, header.end())
+    return _Raster(_PAM, spec, maxval, header.end())
 
 
 def _count_type(maxval: float) -> type:
@@ -137,7 +146,7 @@ def _pixels(source: Source, raster: _Raster) -> Array:
     if raster.kind in _FLOAT_KINDS:
         floats = np.frombuffer(stored, "<f4" if raster.maxval < 0 else ">f4")
         return floats.reshape(shape)[::-1].astype(np.float32)
-    if raster.kind == "4":
+    if raster.kind == _PACKED_BITMAP:
         rows = np.frombuffer(stored, np.uint8).reshape(spec.height, -1)
         counts = np.unpackbits(rows, axis=1, count=spec.width)
     elif raster.kind in _TEXT_KINDS:
@@ -154,7 +163,7 @@ def _pixels(source: Source, raster: _Raster) -> Array:
 def _text_counts(text: bytes, kind: str, count: int) -> Array:
     text = re.sub(_COMMENT, b"", text).strip()
     counts: Array
-    if kind == "1":  # Its digits need no space between them.
+    if kind == _TEXT_BITMAP:  # Its digits need no space between them.
         counts = np.frombuffer(text.translate(None, b" \t\n\v\f\r"), np.uint8) - ord("0")
     else:
         counts = np.fromstring(text, np.uint64, sep=" ")
