@@ -135,6 +135,11 @@ def test_a_plate_takes_its_skew_from_its_sides(ground, angle):
     assert_skew(grainy(plate, 4), angle, within=0.1)
 
 
+def test_a_plate_inside_a_scanners_border():
+    plate = laid_on(np.full((500, 560), 240, np.uint8), data.coins(), 4)
+    assert_skew(grainy(np.pad(plate, 25), 4), 4, within=0.1)
+
+
 def test_a_plate_whose_corners_are_cut_off():
     assert_skew(turned(data.coins(), 6), 6, within=0.1)
 

@@ -27,6 +27,9 @@ _SIDE_TOLERANCE = 1.5  # pixels by which a point may miss its side
 _MIN_SIDE_POINTS, _MIN_SIDE_SHARE = 40, 0.05
 # Around a plate, two thirds to all of the points are on its sides. In a photograph, under half are.
 _MIN_SHARE_ON_SIDES = 0.6
+# Sides that span this share of the image both ways may be a scanner's border, so a plate is sought
+# inside them, past a margin of this share of the image that clears a slightly crooked border.
+_MIN_BORDER_SPAN, _BORDER_MARGIN = 0.8, 0.02
 
 
 class Sides(NamedTuple):
@@ -38,10 +41,22 @@ class Sides(NamedTuple):
 
 
 def find_sides(grey: Array, aspect: float) -> Sides | None:
-    """Return the sides of the rectangle that the outermost edges form, if at least three show.
+    """Return the sides of a plate, if at least three of them show.
 
     `aspect` is a pixel's height over its width.
     """
+    outer = _outermost_sides(grey, aspect)
+    size = np.array(grey.shape[::-1])
+    if outer is None or np.any(np.ptp(outer.points, axis=0) < _MIN_BORDER_SPAN * size):
+        return outer
+    left, top = (outer.points.min(axis=0) + _BORDER_MARGIN * size).astype(int)
+    right, foot = (outer.points.max(axis=0) - _BORDER_MARGIN * size).astype(int)
+    inner = _outermost_sides(grey[top:foot, left:right], aspect)
+    return outer if inner is None else inner._replace(points=np.add(inner.points, (left, top)))
+
+
+def _outermost_sides(grey: Array, aspect: float) -> Sides | None:
+    """Return the sides of the rectangle that the outermost edges form, if they form one."""
     factor = reduction(grey.shape, _MAX_PIXELS)
     small = reduced(grey, factor)
     points = _outline(small) * (1, aspect)
