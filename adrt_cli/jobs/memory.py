@@ -13,6 +13,9 @@ from adrt_cli.errors import AdrtError
 from adrt_cli.units import readable_size
 
 _OVERRIDE = "ADRT_MEMORY"  # The user can set the budget in this environment variable.
+# Where psutil would be needed, a job below this size goes unchecked. Importing psutil would add 5%
+# to its time, and the job takes less memory than Python and NumPy already have.
+_SMALL_JOB_BYTES = 30 * 10**6
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _BINARY_UNITS = {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 
@@ -86,6 +89,10 @@ class _Budget:
         `perhaps` is how many more the job may turn out to need. They are held as far as the
         budget goes, and the job calls `check` before it uses them.
         """
+        is_small = needed + perhaps < _SMALL_JOB_BYTES
+        if is_small and sys.platform != "linux" and _OVERRIDE not in os.environ:
+            yield
+            return
         with self._changed:
             self.check(needed, advice)
             share = int(min(needed + perhaps, self._total))

@@ -13,11 +13,12 @@ from support import (
     shell,
 )
 
+from adrt_cli.errors import AdrtError
 from adrt_cli.jobs import memory
 
 
 def test_jobs_wait_for_memory(monkeypatch):
-    monkeypatch.setattr(memory, "available_memory", lambda: 100)
+    monkeypatch.setenv("ADRT_MEMORY", "100")
     started = threading.Event()
 
     def second_job():
@@ -81,3 +82,7 @@ def test_other_systems_ask_psutil(monkeypatch, system):
     monkeypatch.setattr(sys, "platform", system)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=12345))
     assert memory.available_memory() == 12345
+    with memory.budget.reserve(10**6):  # A small job does not ask.
+        pass
+    with pytest.raises(AdrtError, match=r"12\.3 kB is available"), memory.budget.reserve(10**8):
+        pass

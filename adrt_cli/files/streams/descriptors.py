@@ -1,7 +1,6 @@
 """The open files that the process was given: the paths that name them, terminals and pipes."""
 
 import errno
-import io
 import os
 import re
 import sys
@@ -60,12 +59,9 @@ def _number_in(path: str) -> str | None:
 
 
 def is_terminal(file: IO[Any]) -> bool:
-    """Return whether a file is a terminal. On Windows, `isatty` is true of NUL as well."""
-    if sys.platform == "win32" and file.isatty():
-        # Python opens a real console through a class of its own, rather than FileIO.
-        with open(file.fileno(), "wb", buffering=0, closefd=False) as raw:
-            return not isinstance(raw, io.FileIO)
-    return file.isatty()
+    """Return whether a file is a terminal."""
+    # On Windows, `isatty` is true of NUL as well, but only NUL can seek.
+    return file.isatty() and not (sys.platform == "win32" and file.seekable())
 
 
 def is_broken_pipe(error: OSError) -> bool:
