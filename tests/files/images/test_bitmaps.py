@@ -114,6 +114,15 @@ def test_the_extension_of_a_tga_says_what_its_alpha_is(rng, kind, extras):
     assert_same(read, pixels[..., : 3 + len(extras)])
 
 
+@pytest.mark.parametrize("alpha_bits", [0, 1])
+def test_the_disputed_alpha_bit_of_a_16_bit_tga_gets_a_notice(alpha_bits):
+    header = struct.pack("<2xB9x2H2B", 2, 2, 1, 16, alpha_bits)
+    Path("in.tga").write_bytes(header + struct.pack("<2H", 0x7C00, 0x801F))
+    back = round_trip("in.tga", *["a set bit was read as transparent"] * alpha_bits)
+    red_and_blue = np.array([[[255, 0, 0, 255], [0, 0, 255, 0]]], "u1")
+    assert_same(back, red_and_blue[..., : 3 + alpha_bits])
+
+
 def write_pcx(rows, width, bits, colours=b""):
     """Write bytes of shape (height, planes, row_bytes), each as a run of one."""
     height, planes, row_bytes = rows.shape

@@ -32,6 +32,10 @@ _FOOTER_BYTES, _FOOTER_END = 26, b"TRUEVISION-XFILE.\0"
 _EXTENSION = struct.Struct("<2x41s324s107x4H12xB")
 # The channel after the colours, by the extension's kind of alpha. In 0 and 1 it holds nothing.
 _EXTRAS = {0: (), 1: (), 2: ("other",), 3: ("alpha",), 4: ("premultiplied",)}
+_ALPHA_BIT_NOTICE = (
+    "programs disagree on the meaning of a TGA's single bit of alpha; a set bit was read as "
+    "transparent, as Pillow reads it, and ImageMagick takes it as opaque"
+)
 
 
 class _Extension(NamedTuple):
@@ -88,6 +92,8 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     else:
         image = decoding.direct_image(size, (1 if kind == _GREY else 3) + len(extras), open_reader)
     image = replace(image, spec=replace(image.spec, extras=extras))
+    if extras and not has_spare_byte:
+        image = replace(image, notices=(_ALPHA_BIT_NOTICE,))
     image = with_decoder_bytes(image, 2 * source.size)
     identifier = bytes(data[_HEADER.size : palette_start])
     return with_metadata(image, _readers(identifier, extension))
