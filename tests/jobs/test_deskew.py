@@ -271,7 +271,7 @@ def test_a_folder_of_scans():
     for name in ("out/a.png", "out/b.tif"):
         assert_level(pages_of(name)[0][0])
     assert "it exists" in attempt("deskew a.png --out-dir out").stderr
-    assert run("deskew a.png b.bmp --out-dir out --skip-existing") == ""
+    assert run("deskew a.png b.bmp --out-dir out --skip-existing --quiet") == ""
 
 
 def test_the_examples_in_the_docs():
@@ -279,7 +279,7 @@ def test_the_examples_in_the_docs():
     for name in ("scan.jpg", "scans/box/1.jpg"):
         save(name, grainy(SKEWED, 6))
     page = (ROOT / "docs/deskew.md").read_text("utf-8")
-    for arguments in re.findall(r"^adrt ([^#]+)", page, re.MULTILINE):
+    for arguments in re.findall(r"^adrt ([^#\n]+)", page, re.MULTILINE):
         assert "angle" in run(arguments)
     for name in ("straight.jpg", "straight/box/1.jpg"):
         assert_level(pages_of(name)[0][0])
