@@ -8,7 +8,7 @@ from adrt_cli.commands import options, report
 from adrt_cli.commands.batch import Batch, batch_options, path_arguments
 from adrt_cli.commands.console import job_context, printable
 from adrt_cli.commands.paths import PathsError
-from adrt_cli.files.formats import SCAN_FORMATS, format_of_suffix
+from adrt_cli.files.formats import WRITABLE_FORMATS, format_of_suffix
 
 if TYPE_CHECKING:
     from adrt_cli.analysis.skew.measurement import Skew
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     help="Look for a skew of up to this much, either way.",
 )
 @click.option("--expand", is_flag=True, help="Enlarge the page, so that no corner is cut off.")
-@options.file_format(SCAN_FORMATS)
+@options.file_format(WRITABLE_FORMATS)
 @options.as_json
 @batch_options(
     "Take every argument as an input file or folder, and write each page to this folder, "

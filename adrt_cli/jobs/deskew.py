@@ -10,7 +10,7 @@ from adrt_cli.analysis.skew.measurement import Measurement, Skew
 from adrt_cli.analysis.skew.page import Blending, Page
 from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.formats import FORMATS, SCAN_FORMATS
+from adrt_cli.files.formats import FORMATS, WRITABLE_FORMATS
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import Image, ImageSpec, Output
 from adrt_cli.files.images.writing import write_output
@@ -86,10 +86,10 @@ class DeskewJob:
                 "it exists; --force replaces it (if it was meant as an input, add --out-dir DIR)",
                 file=output_path,
             )
-        chosen = output_format(output_path, self.file_format, SCAN_FORMATS, "a page")
+        chosen = output_format(output_path, self.file_format, WRITABLE_FORMATS, "a page")
         if chosen is None:  # A stream keeps the input's format, if that can be written.
             own = document.format
-            is_usable = own in SCAN_FORMATS and not document.unsupported_feature(own)
+            is_usable = own in WRITABLE_FORMATS and not document.unsupported_feature(own)
             return own if is_usable else "tiff"
         if feature := document.unsupported_feature(chosen):
             raise AdrtError(
