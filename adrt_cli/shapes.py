@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from adrt_cli.arrays import Array, Size
 from adrt_cli.checks import is_integer
@@ -80,6 +80,19 @@ def check_quadrant(quadrant: int) -> int:
     if not is_integer(quadrant) or quadrant not in ALL_QUADRANTS:
         raise AdrtError(f"the quadrant must be 0, 1, 2 or 3, not {quadrant!r}")
     return int(quadrant)
+
+
+def check_quadrants(quadrants: Any) -> tuple[int, ...]:
+    """Return a list of quadrants as a tuple. Raise if it is empty or repeats one."""
+    try:
+        checked = tuple(map(check_quadrant, quadrants))
+    except TypeError:
+        checked = ()
+    if not checked or len(set(checked)) < len(checked):
+        raise AdrtError(
+            f"quadrants must list one or more of 0, 1, 2 and 3, each once, not {quadrants!r}"
+        )
+    return checked
 
 
 def line_length(size: Size, section: int | None) -> int:

@@ -71,3 +71,8 @@ def test_every_folder_has_its_place_and_its_tests():
     layers = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
     assert layers == set(MAY_IMPORT)
     assert all(any((ROOT / "tests" / layer).rglob("test_*.py")) for layer in layers)
+
+
+def test_only_the_torch_module_imports_torch():
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "torch.py"}:
+        assert not any("torch" in name.split(".") for name in imported_by(path)), path

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -19,7 +18,7 @@ from adrt_cli.operations.backproject import backproject_block
 from adrt_cli.operations.forward import sum_block
 from adrt_cli.operations.inverse import invert_array
 from adrt_cli.operations.sinograms import Sinograms
-from adrt_cli.shapes import ALL_QUADRANTS, Layout, check_quadrant
+from adrt_cli.shapes import ALL_QUADRANTS, Layout, check_quadrants
 from adrt_cli.transform.least_squares import Settings
 
 
@@ -66,7 +65,7 @@ class Operator(Matrix):
         threads: int | None = None,
     ) -> None:
         self.image_shape = check_size("image_shape", image_shape)
-        self.quadrants = _check_quadrants(quadrants)
+        self.quadrants = check_quadrants(quadrants)
         self.dtype = real_type(dtype)
         if dtype is None or self.dtype not in (FLOAT32, FLOAT64):
             raise AdrtError(f"an operator's dtype must be float32 or float64, not {dtype!r}")
@@ -189,18 +188,6 @@ class _OperatorContext(PythonContext):
         if key == "quadrant":
             return f"an Operator with quadrants=[{value}]"
         return super().option(key, value)
-
-
-def _check_quadrants(quadrants: Any) -> tuple[int, ...]:
-    try:
-        checked = tuple(map(check_quadrant, quadrants))
-    except TypeError:
-        checked = ()
-    if not checked or len(set(checked)) < len(checked):
-        raise AdrtError(
-            f"quadrants must list one or more of 0, 1, 2 and 3, each once, not {quadrants!r}"
-        )
-    return checked
 
 
 def _batch_shape(name: str, array: Array, member: tuple[int, ...]) -> tuple[int, ...]:

@@ -29,12 +29,16 @@ _Result = TypeVar("_Result")
 
 
 def memory_needed(size: Size, pixel_type: np.dtype[Any]) -> int:
-    """Return the most bytes that one image's residual takes: in bands, and put together."""
+    """Return the most bytes that a residual takes. It is held twice: in bands, and joined."""
     return 2 * math.prod(size) * pixel_type.itemsize if pixel_type.kind == "f" else 0
 
 
 def residual_of(image: Array, peak: float, line_length: int, threads: int) -> bytes:
-    """Return the residual of a 2-D image, which is empty if the image lies on the grid."""
+    """Return the residual of a 2-D image, which is empty if the image lies on the grid.
+
+    `peak` is the image's largest magnitude, and `line_length` is the most pixels in one sum.
+    Together they set the grid's step, so they must be those that the forward transform uses.
+    """
     step = float_step(peak, line_length)
     bands = _bands(image)
 
@@ -54,13 +58,15 @@ def residual_of(image: Array, peak: float, line_length: int, threads: int) -> by
 def with_residual(image: Array, residual: bytes, pixel_type: np.dtype[Any], threads: int) -> Array:
     """Return the original pixels, given the exact inverse of their sums and their residual.
 
-    If the sums were edited to those of another image, return that image as it is.
+    A residual fits only the image that it was made from. If a checksum shows that the sums were
+    edited, return `image` unchanged, since it is the exact inverse of the edited sums.
     """
     restored = np.empty(image.shape, pixel_type)
     bands, restored_bands = _bands(image), _bands(restored)
     parts = _split(residual, len(bands))
 
-    def restore(index: int) -> bool:
+    def try_to_restore(index: int) -> bool:
+        """Restore one band, or return False if its grid values are not the original's."""
         checksum, data = parts[index]
         grid = restored_bands[index]
         with np.errstate(over="ignore", under="ignore"):
@@ -72,7 +78,7 @@ def with_residual(image: Array, residual: bytes, pixel_type: np.dtype[Any], thre
             _bits(grid)[_by_exponent(grid)] += _decompressed(data, grid)
         return True
 
-    return restored if all(_for_each(restore, len(bands), threads)) else image
+    return restored if all(_for_each(try_to_restore, len(bands), threads)) else image
 
 
 def _bands(image: Array) -> list[Array]:
@@ -92,6 +98,7 @@ def _split(residual: bytes, bands: int) -> list[tuple[int, memoryview]]:
 
 
 def _bits(floats: Array) -> Array:
+    """Return a view of the floats' bit patterns as signed integers. Changing it changes them."""
     return floats.view(f"i{floats.itemsize}")
 
 
@@ -109,7 +116,7 @@ def _by_exponent(grid: Array) -> Array:
 
 
 def _compressed(differences: Array) -> bytes:
-    """Compress integers: all their lowest bytes, then all their next, while any is not 0."""
+    """Compress integers one byte plane after another, leaving out high planes that are all 0."""
     size = differences.itemsize
     # This "zigzag" maps 0, -1, 1, -2 to 0, 1, 2, 3, so that small numbers have high bytes of 0.
     zigzag = ((differences << 1) ^ (differences >> (8 * size - 1))).view(f"u{size}")

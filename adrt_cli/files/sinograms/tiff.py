@@ -14,10 +14,8 @@ from tifffile import COMPRESSION, TiffPage
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.tiff.decoding.samples import page_type, plain_start
-from adrt_cli.files.images.tiff.directories import open_tiff
+from adrt_cli.files.images.tiff.directories import SOFTWARE, open_tiff, open_writer
 from adrt_cli.files.images.tiff.stack import Stack
-from adrt_cli.files.images.tiff.tags import SOFTWARE
-from adrt_cli.files.images.tiff.write import open_writer
 from adrt_cli.files.sinograms import remainder
 from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import Source, spool

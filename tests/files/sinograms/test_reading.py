@@ -117,7 +117,7 @@ def test_dtype_overrides_warn_or_refuse(rng):
 
 
 def test_bigtiff_once_the_file_needs_it(rng, monkeypatch):
-    monkeypatch.setattr("adrt_cli.files.images.tiff.write.CLASSIC_LIMIT", 5000)
+    monkeypatch.setattr("adrt_cli.files.images.tiff.directories.CLASSIC_LIMIT", 5000)
     np.save("in.npy", random_image(rng, (8, 8), "f4"))
     for command, signature in [("forward", b"II*"), ("full", b"II+")]:
         run(f"{command} in.npy s.tif")

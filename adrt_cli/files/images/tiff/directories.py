@@ -1,7 +1,8 @@
-"""The chain of a TIFF's directories. Each holds one page's tags, and is parsed when wanted."""
+"""Opening a TIFF, and its chain of directories. Each directory holds one page's tags."""
 
 import struct
 from functools import lru_cache
+from typing import Any, BinaryIO
 
 import tifffile
 from tifffile import TiffPage
@@ -12,6 +13,10 @@ from adrt_cli.logs import silence
 
 silence("tifffile", "imagecodecs")
 
+SOFTWARE = "adrt"  # We write this in the tag of that name.
+# A classic TIFF's offsets reach 2^32 bytes, of which some are left for metadata.
+CLASSIC_LIMIT = 2**32 - 2**25
+_DIRECTORY_BYTES = 512  # more than a directory takes without metadata
 _KEPT_PARSED = 8  # a page, its mask and its remainder, and the first page, with room to spare
 
 
@@ -22,6 +27,13 @@ def open_tiff(source: Source) -> tifffile.TiffFile:
     return tifffile.TiffFile(
         source.file, _multifile=False, is_lsm=False, is_ndpi=False, is_scanimage=False
     )
+
+
+def open_writer(file: BinaryIO, pages: int, pixel_bytes: int, compressed: bool) -> Any:
+    """Return a `TiffWriter`. It makes a BigTIFF only if need be, since fewer programs read one."""
+    most_bytes = pixel_bytes + (pixel_bytes // 1000 if compressed else 0)  # Noise grows a little.
+    is_big = most_bytes + pages * _DIRECTORY_BYTES > CLASSIC_LIMIT
+    return tifffile.TiffWriter(file, bigtiff=is_big, ome=False)
 
 
 class Directories:

@@ -2,8 +2,8 @@
 
 - It has no encoder for CCITT fax.
 - It does not compress integers of an odd depth, such as 12 bits.
-- With several threads it holds strips of one page while it asks for the next. A sinogram's planes
-  reuse one buffer, so they would be overwritten, and they are too large to copy.
+- It takes only whole pages, but a large sinogram is made a band of rows at a time, so that no
+  plane has to fit in memory.
 """
 
 import io

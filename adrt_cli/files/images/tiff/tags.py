@@ -14,11 +14,11 @@ from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.files.images.tiff import codes, colour, exif_tags, imagej
 from adrt_cli.files.images.tiff.decoding.samples import no_data_text
 from adrt_cli.files.images.tiff.descriptions import free_text
+from adrt_cli.files.images.tiff.directories import SOFTWARE
 
 # A tag for tifffile's `extratags`: its code, type, count, value, and whether only page 0 gets it.
 Tag: TypeAlias = tuple[int, str | int, int, Any, bool]
 
-SOFTWARE = "adrt"
 RESOLUTION_UNITS = {"none": 1, "inch": 2, "cm": 3}
 _MILLIONTHS = 10**6  # the denominator of the chromaticities that are written
 _BYTE, _RATIONAL, _UNDEFINED = 1, 5, 7  # TIFF's types

@@ -17,11 +17,10 @@ from adrt_cli.files.images.metadata.losses import as_one_text
 from adrt_cli.files.images.metadata.palette import Palette
 from adrt_cli.files.images.model import ImageSpec, Output
 from adrt_cli.files.images.tiff import codes, colour, descriptions, exif_tags, imagej, tags
+from adrt_cli.files.images.tiff.directories import SOFTWARE, open_writer
 from adrt_cli.files.streams.inputs import spool
 from adrt_cli.files.streams.outputs import claim_space
 
-CLASSIC_LIMIT = 2**32 - 2**25  # bytes; the rest of what its offsets reach is left for metadata
-_DIRECTORY_BYTES = 512  # more than a directory takes without metadata
 _STRIPS_PER_THREAD = 8  # how many tifffile is to compress at a time
 
 
@@ -31,13 +30,6 @@ class _Repairs:
 
     values: dict[int, Any] = field(default_factory=dict)  # of tags on every page
     subdirectories: dict[int, Directory] = field(default_factory=dict)  # of Exif, on the first
-
-
-def open_writer(file: BinaryIO, pages: int, pixel_bytes: int, compressed: bool) -> Any:
-    """Return a `TiffWriter`. It makes a BigTIFF only if need be, since fewer programs read one."""
-    most_bytes = pixel_bytes + (pixel_bytes // 1000 if compressed else 0)  # Noise grows a little.
-    is_big = most_bytes + pages * _DIRECTORY_BYTES > CLASSIC_LIMIT
-    return tifffile.TiffWriter(file, bigtiff=is_big, ome=False)
 
 
 def unsupported_feature(spec: ImageSpec) -> None:
@@ -158,7 +150,7 @@ def _write_pages(
         "description": description or None,
         "extratags": extra_tags + exif.tags + flavour_tags,
         # Our name beside a colour map tells `tags.holds_measurements` that the pixels are counts.
-        "software": False if metadata.palette else tags.SOFTWARE,
+        "software": False if metadata.palette else SOFTWARE,
         "metadata": None,
     }
     if metadata.resolution:

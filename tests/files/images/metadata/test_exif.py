@@ -66,7 +66,7 @@ def test_exif_and_xmp_come_back_upright(rng, source, target, orientation, byte_o
 
 
 def test_exif_in_a_bigtiff(rng, monkeypatch):
-    monkeypatch.setattr("adrt_cli.files.images.tiff.write.CLASSIC_LIMIT", 0)
+    monkeypatch.setattr("adrt_cli.files.images.tiff.directories.CLASSIC_LIMIT", 0)
     save_photograph("in.jpg", rng)
     with tifffile.TiffFile(there_and_back("in.jpg", "big.tif")) as back:
         assert back.is_bigtiff and back.pages.first.tags["ExifTag"].value["ExposureTime"] == (

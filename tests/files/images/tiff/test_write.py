@@ -52,3 +52,15 @@ def test_pages_that_share_a_buffer(rng):
     stack = random_image(rng, (3, 8, 9, 1), "i4")
     write(in_one_buffer(stack), ImageSpec.plain((8, 9), "i4", 1, (3,)), "lossless")
     assert_same(tifffile.imread("out.tif"), stack[..., 0])
+
+
+def test_tifffile_cannot_compress_a_page_that_arrives_in_bands_and_our_strips_can(rng):
+    from adrt_cli.files.images.tiff import strips
+
+    page = rng.random((128, 1024), "f4")
+    codec, layout = strips.zstandard(page.shape, page.dtype), {"shape": page.shape, "dtype": "f4"}
+    bands = np.split(page, len(page) // codec.rows)
+    with pytest.raises(ValueError, match="reshape"):
+        tifffile.imwrite("theirs.tif", iter(bands), **layout, **codec.options)
+    tifffile.imwrite("ours.tif", codec.strips(bands, threads=2), **layout, **codec.options)
+    assert_same(tifffile.imread("ours.tif"), page)
