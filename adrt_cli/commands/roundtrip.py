@@ -1,6 +1,5 @@
 """`adrt roundtrip`."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import click
@@ -57,7 +56,7 @@ def roundtrip(
     if full and (layout.section or layout.tight):
         raise click.UsageError("Sections are of one quadrant, so leave out --full.")
     if full:
-        layout = replace(layout, quadrants=ALL_QUADRANTS)
+        layout = layout._replace(quadrants=ALL_QUADRANTS)
     forward = ForwardJob(layout, selection, dtype, file_format, force=force)
     with job_context(image, threads, quiet) as context:
         found = job.roundtrip(image, output, forward, context)

@@ -66,7 +66,7 @@ class ForwardJob:
             ):
                 prepared, found = self.prepare(image, context)
                 metadata = prepared.original.metadata.for_sinogram(context.notice)
-                prepared = replace(prepared, original=replace(prepared.original, metadata=metadata))
+                prepared = prepared._replace(original=replace(prepared.original, metadata=metadata))
                 self.write(file, file_format, prepared, found, context)
 
     def check_format(self, folder: str) -> None:

@@ -4,8 +4,9 @@ A hole is a missing sample: a NaN, an infinity, a no-data value, or one that a m
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,7 @@ from adrt_cli.operations.context import Context
 from adrt_cli.pixel_types import value_range
 
 
-@dataclass(frozen=True)
-class Prepared:
+class Prepared(NamedTuple):
     """An image whose pages can be summed."""
 
     original: Image  # the image as it is to come back, with its holes

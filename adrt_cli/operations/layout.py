@@ -1,6 +1,6 @@
 """Turning --quadrant, --section and --tight into the layout of one image's sinogram."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from adrt_cli.arrays import Size
 from adrt_cli.errors import AdrtError
@@ -19,8 +19,7 @@ _WORTHWHILE_SAVING = 3
 _RECOMMENDED_SECTION = 256
 
 
-@dataclass(frozen=True)
-class LayoutOptions:
+class LayoutOptions(NamedTuple):
     """What the user asked for, before the image's size is known."""
 
     quadrants: tuple[int, ...] | None = None  # None lets us choose one

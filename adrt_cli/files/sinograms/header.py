@@ -5,7 +5,7 @@ import math
 import re
 import zlib
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,16 +35,20 @@ _SIGNS = (r'"version": ?\d', r'"image": ?\{"height"', r'"quadrants": ?\[', r'"me
 _SIGNS_NEEDED = 2
 
 
-@dataclass(frozen=True)
-class MissingSummary(RecordSummary):
+class MissingSummary(NamedTuple):
     """What the header says of the missing pixels. `bytes` is 0 if they need no record."""
 
+    bytes: int
+    crc32: int
     pixels: int
     mask: bool  # whether the image has a validity mask
 
 
-@dataclass(frozen=True)
-class ResidualSummary(RecordSummary):
+class ResidualSummary(NamedTuple):
+    """What the header says of the residual."""
+
+    bytes: int
+    crc32: int
     bound: float  # Without the residual, no pixel is wrong by more than this.
 
 
@@ -99,9 +103,9 @@ class Header:
             "sum_type": self.sum_type,
             "page": self.page,
             "fill": self.fill,
-            "residual": self.residual and asdict(self.residual),
-            "tiebreaks": self.tiebreaks and asdict(self.tiebreaks),
-            "missing": self.missing and asdict(self.missing),
+            "residual": self.residual and self.residual._asdict(),
+            "tiebreaks": self.tiebreaks and self.tiebreaks._asdict(),
+            "missing": self.missing and self.missing._asdict(),
             "metadata": self.metadata.to_json(),
         }
         # "shape" is tifffile's own key, from which it restores the axes.

@@ -2,7 +2,6 @@
 
 import math
 import zlib
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -33,8 +32,7 @@ class Holes(NamedTuple):
         return zlib.compress(b"".join(part.tobytes() for part in parts), 3)
 
 
-@dataclass(frozen=True)
-class MissingPixels:
+class MissingPixels(NamedTuple):
     """The missing pixels of every page, as they are read from a sinogram."""
 
     record: Record

@@ -67,7 +67,7 @@ def records_of(source: Source, header: Header) -> Records:
         try:
             if summary.bytes:
                 _seek_records(source, offset)
-                record.load(source.file, summary, entries)
+                record.load(source.file, summary.bytes, summary.crc32, entries)
             loaded[signature] = record
         except LostRecordError:
             pass

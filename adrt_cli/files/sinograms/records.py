@@ -6,9 +6,8 @@ followed by that many bytes. docs/sinogram-format.md describes the entries of ea
 
 import weakref
 import zlib
-from dataclasses import dataclass
 from functools import cached_property
-from typing import IO, BinaryIO
+from typing import IO, BinaryIO, NamedTuple
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.streams.inputs import COPY_BYTES
@@ -30,8 +29,7 @@ class DamagedRecordError(AdrtError):
     """The record is in the file, but is not as it was written."""
 
 
-@dataclass(frozen=True)
-class RecordSummary:
+class RecordSummary(NamedTuple):
     """What the header says of a record. The fields are keys of the header."""
 
     bytes: int
@@ -71,14 +69,14 @@ class Record:
         while part := self._file.read(COPY_BYTES):
             file.write(part)
 
-    def load(self, file: BinaryIO, summary: RecordSummary, entries: int) -> None:
+    def load(self, file: BinaryIO, size: int, crc32: int, entries: int) -> None:
         """Copy the record from the file's present position, and check it."""
         if file.read(len(self._signature)) != self._signature:
             raise LostRecordError("it is lost")
         self._write(self._signature)
-        while part := file.read(min(max(summary.bytes - self.size, 0), COPY_BYTES)):
+        while part := file.read(min(max(size - self.size, 0), COPY_BYTES)):
             self._write(part)
-        if (self.size, self._crc32) != (summary.bytes, summary.crc32):
+        if (self.size, self._crc32) != (size, crc32):
             raise DamagedRecordError("it is damaged")
         end = len(self._signature)
         for index in range(entries):
