@@ -1,5 +1,6 @@
 """How the native kernels are compiled. Everything else is in pyproject.toml."""
 
+import re
 import sys
 import sysconfig
 from collections.abc import Callable
@@ -32,6 +33,10 @@ USES_ZIG = bool(ZIG_TARGET and STABLE_ABI and find_spec("ziglang"))
 
 class BuildWithSystemCompiler(build_ext):
     """Builds with the compiler that setuptools finds: GCC, Clang or MSVC."""
+
+    def get_ext_filename(self, name: str) -> str:
+        # Python 3.15 adds the platform to the suffix, and earlier Pythons do not find such a file.
+        return re.sub(r"\.abi3-[^.]+\.so$", ".abi3.so", super().get_ext_filename(name))
 
     def build_extension(self, extension: Extension) -> None:
         if self.compiler.compiler_type == "msvc":
