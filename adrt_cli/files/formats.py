@@ -302,7 +302,6 @@ FORMATS = {entry.name: entry for entry in _ENTRIES}
 # The names of the formats in which each kind of output can be written. Only a deskewed page may
 # be written in a lossy one.
 WRITABLE_FORMATS = tuple(entry.name for entry in _ENTRIES if entry.writer)
-SCAN_FORMATS = WRITABLE_FORMATS
 IMAGE_FORMATS = tuple(name for name in WRITABLE_FORMATS if not FORMATS[name].is_lossy)
 SINOGRAM_FORMATS = tuple(entry.name for entry in _ENTRIES if entry.holds_sinograms)
 SUFFIXES = {name: FORMATS[name].suffixes[0] for name in WRITABLE_FORMATS}
