@@ -63,18 +63,23 @@ def cluster(tmp_path, monkeypatch):
         yield address, add_workers, scheduler
 
 
+def count_outputs():
+    """Return the number of outputs. Outside Linux, a killed worker can leave a hidden file too."""
+    return len(list(Path().glob("out/*.tif")))
+
+
 def test_a_cluster_survives_losing_a_worker(rng, cluster):
     address, add_workers, _ = cluster
     victim, _ = add_workers(2)
     inputs = scans(rng, 120, 300)
     command = [*ADRT, "forward", *inputs, "absent.png", "--out-dir", "out", "--scheduler", address]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        wait_until(lambda: len(list(Path().glob("out/*.tif"))) >= 6)
+        wait_until(lambda: count_outputs() >= 6)
         victim.kill()
-        assert len(os.listdir("out")) < 120
+        assert count_outputs() < 120
         said = process.stderr.read()
     assert said.count("\n") == 2 and "absent.png" in said and "1 of 121" in said, said
-    assert len(os.listdir("out")) == 120
+    assert count_outputs() == 120
     assert_all_whole("out")
 
 
@@ -89,7 +94,7 @@ def run_under_way(rng, address, **seconds):
     command = [sys.executable, "-c", start, "forward", *scans(rng, 120, 300), *options]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
-            wait_until(lambda: len(list(Path().glob("out/*.tif"))) >= 8)
+            wait_until(lambda: count_outputs() >= 8)
             yield process
         finally:
             process.kill()
@@ -113,7 +118,7 @@ def test_a_cluster_that_goes_away_ends_the_run_with_one_error(rng, cluster, vict
         said = process.communicate(timeout=60)[1]
     assert process.returncode == 1 and said.count("\n") == 1 and cause in said, said
     done = int(re.search(r"(\d+) of 120 files were done, and --skip-existing resumes", said)[1])
-    assert 4 <= done <= len(os.listdir("out")) <= done + 4
+    assert 4 <= done <= count_outputs() <= done + 4
 
 
 def test_a_worker_that_comes_back_in_time_lets_the_run_go_on(rng, cluster):
@@ -122,10 +127,10 @@ def test_a_worker_that_comes_back_in_time_lets_the_run_go_on(rng, cluster):
     with run_under_way(rng, address) as process:
         worker.kill()
         worker.wait()
-        assert len(os.listdir("out")) < 120
+        assert count_outputs() < 120
         add_workers(1)
         assert (process.communicate(timeout=90)[1], process.returncode) == ("", 0)
-    assert len(os.listdir("out")) == 120
+    assert count_outputs() == 120
 
 
 def test_a_cluster_that_cannot_do_the_job(rng, cluster, tmp_path, monkeypatch):
