@@ -5,7 +5,6 @@ import json
 import os
 import re
 import runpy
-import shutil
 from contextlib import redirect_stdout
 from unittest import mock
 
@@ -18,7 +17,10 @@ from support import (
     SAMPLES,
     assert_same,
     attempt,
+    copy_samples,
+    psnr,
     python,
+    read_png,
     run,
     shell,
     spawn,
@@ -159,10 +161,20 @@ def test_every_option_that_a_message_names_exists():
 
 def test_the_example_and_the_json_keys_of_the_manual():
     page = (ROOT / "docs" / "commands.md").read_text("utf-8")
-    os.mkdir("sample_images")
-    shutil.copyfile(SAMPLES / "colour.png", "sample_images/colour.png")
+    copy_samples()
     example = re.search(r"```sh\n(.*?)```", page, re.DOTALL)[1]
     _, info, _ = (run(line.removeprefix("adrt ")) for line in example.splitlines())
     assert_same(iio.imread("back.png"), iio.imread(SAMPLES / "colour.png"))
     keys = {*json.loads(info), *json.loads(run("roundtrip back.png --json"))}
     assert {key.replace("sinogram_", "image_") for key in keys} <= set(re.findall(r"`(\w+)`", page))
+
+
+def test_the_recipes():
+    page = (ROOT / "docs" / "recipes.md").read_text("utf-8")
+    copy_samples()
+    shell("".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)))
+    for name in ("back.png", "back/colour.png"):
+        assert_same(read_png(name), read_png(SAMPLES / "colour.png"))
+    assert_same(iio.imread("back.tif"), iio.imread(SAMPLES / "ripples.tif"))
+    assert psnr(read_png("noisy.png"), read_png(SAMPLES / "phantom.png")) > 55
+    assert len(os.listdir("sinograms")) == len(SAMPLE_FILES)

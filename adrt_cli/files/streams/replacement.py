@@ -6,8 +6,7 @@ import stat
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from adrt_cli.files.streams.inputs import copy_rest
 from adrt_cli.files.streams.temporaries import Temporary, link_nameless, open_nameless
@@ -16,8 +15,7 @@ _ANYONE_MAY_WRITE = 0o666  # The umask narrows this.
 _OWNER_MAY_WRITE = 0o600
 
 
-@dataclass(frozen=True)
-class Backup:
+class Backup(NamedTuple):
     """A name under which to keep the old file, and whom to tell once it has been kept."""
 
     path: str
