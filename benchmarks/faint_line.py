@@ -45,7 +45,7 @@ def _scenes() -> Iterator[tuple[NDArray[np.uint8], NDArray[np.uint8], NDArray[np
 
 
 def _miss(line: Polar, ends: NDArray[np.int64]) -> float:
-    """How far along the borders the line is from the true ends."""
+    """Return how far along the borders the line is from the true ends."""
     normal = np.array([np.cos(line[1]), np.sin(line[1])])
     along = normal[0] if ends[0, 1] == 0 else normal[1]
     return np.abs(ends @ normal - line[0]).max() / max(abs(along), 1e-9)

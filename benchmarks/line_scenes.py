@@ -74,7 +74,8 @@ def dashes(rng: Generator) -> bool:
 def close_pair(rng: Generator) -> bool:
     place, width = _random_axes(rng), rng.uniform(1, 6)
     apart = width + rng.uniform(3, 7)
-    found = adrt_cli.lines(rng.normal(10 * _bar(np.abs(place.imag) - apart / 2, width)))
+    first, second = (_bar(place.imag - side * apart / 2, width) for side in (-1, 1))
+    found = adrt_cli.lines(rng.normal(20 * first + rng.uniform(5, 20) * second))
     offsets = sorted(_ends(place, line.segment).imag.mean() for line in found)
     return len(found) == 2 and np.allclose(offsets, [-apart / 2, apart / 2], atol=0.5)
 

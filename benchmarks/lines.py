@@ -3,6 +3,7 @@
 import contextlib
 import io
 import math
+import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 import click
 import cv2
 import faint_line
+import line_scenes
 import numpy as np
 from harness import (
     ADRT,
@@ -26,8 +28,11 @@ from numpy.typing import NDArray
 from PIL import Image
 
 import adrt_cli
+from adrt_cli.analysis.lines.line import Line
 
 PICTURES = Path(__file__).resolve().parents[2] / "shared/pictures"
+# Debian's opencv-doc package installs OpenCV's photographs of a calibration board here.
+BOARDS = Path(os.environ.get("OPENCV_SAMPLES", "/usr/share/doc/opencv-doc/examples/data"))
 NEAR_CABLE, NEAR_MARKING = 8, 12  # pixels
 SCORES, LENGTHS = (7, 10, 14, 20, 28, 40, 56, 80), (30, 50, 70)  # thresholds: ours, and LSD's
 # Model-labelled: the x of each marking in these rows.
@@ -103,7 +108,7 @@ def _scaled(image: Grey, factor: float) -> Grey:
 def _rated(
     found: Sequence[Sequence[tuple[float, Sequence[float]]]], labels: Sequence[Grey], least: float
 ) -> tuple[float, float, float]:
-    """Precision, recall and F1 of the segments rated `least` or more, over all the images."""
+    """Return precision, recall and F1 of the segments rated `least` or more, in all images."""
 
     def near(marks: NDArray[np.bool_]) -> NDArray[np.bool_]:
         gaps = cv2.distanceTransform((~marks).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
@@ -132,7 +137,7 @@ def speed() -> None:
 
 
 def large() -> None:
-    """It writes in the current folder."""
+    """Time the whole command on a large JPEG, which is written in the current folder."""
     Image.fromarray(photograph(3000, 4000)).convert("RGB").save("large.jpg", quality=92)
 
     def row(options: str) -> list[object]:
@@ -142,6 +147,33 @@ def large() -> None:
 
     rows = map(row, ("", "--overlay found.png", "--edges"))
     table("A 12-megapixel JPEG", ["whole command", "time", "peak memory"], rows)
+
+
+def drawn() -> None:
+    right = line_scenes.right_answers(TRIALS)
+    table("Drawn scenes of 256²", ["scene", f"right, of {TRIALS}"], map(list, right.items()))
+
+
+def boards() -> None:
+    """Count the inner lines of each board that are among the first 30 edges."""
+    counts = []
+    for path in sorted(BOARDS.glob("*t[01]?.jpg")):  # left01.jpg to right14.jpg
+        image = np.asarray(Image.open(path).convert("L"))
+        corners = cv2.findChessboardCorners(image, (9, 6))[1].reshape(6, 9, 2) @ [1, 1j]
+        found = adrt_cli.lines(image, edges=True, count=30)
+        rows = [*corners, *corners.T]
+        counts.append(sum(any(_follows(line, row) for line in found) for row in rows))
+    row = [len(counts), f"{np.mean(counts):.1f}", min(counts), counts.count(15)]
+    table("The 15 inner lines of a board", ["photographs", "mean", "fewest", "with all 15"], [row])
+
+
+def _follows(line: Line, corners: NDArray[np.complex128]) -> bool:
+    """Return whether a segment covers 70% of a row of corners, within 3 pixels of their bow."""
+    chord = corners[-1] - corners[0]
+    bow = np.ptp(((corners - corners[0]) / chord).imag) * abs(chord) / 2
+    places = (corners - complex(*line.segment[:2])) * np.exp(1j * np.radians(line.angle))
+    covered = places.real.clip(0, math.dist(line.segment[:2], line.segment[2:]))
+    return bool(np.abs(places.imag).max() <= 3 + bow and np.ptp(covered) > 0.7 * abs(chord))
 
 
 def scenes() -> None:
@@ -159,16 +191,10 @@ def scenes() -> None:
     table("Scenes with known lines", ["scene", "right"], rows)
 
 
-def _axes(side: int, x: float, y: float, degrees: float) -> NDArray[np.complex128]:
-    """Each pixel's place along a line through (x, y), and as the imaginary part across it."""
-    rows, columns = np.ogrid[:side, :side]
-    return (columns - x + 1j * (rows - y)) * np.exp(1j * np.radians(degrees))
-
-
 def _streaks(rng: np.random.Generator, size: int) -> Iterator[bool]:
     for _ in range(TRIALS):
         middle = rng.uniform(150, 874, 2)
-        place = _axes(1024, *middle, rng.uniform(0, 180))
+        place = line_scenes.axes(1024, *middle, rng.uniform(0, 180))
         streak = np.exp(-(place.imag**2) / 2) * (np.abs(place.real) <= size / 2)
         found = adrt_cli.lines(rng.normal(15 * streak / np.linalg.norm(streak)), count=1)
         middles = [np.reshape(line.segment, (2, 2)).mean(axis=0) for line in found]
@@ -177,14 +203,14 @@ def _streaks(rng: np.random.Generator, size: int) -> Iterator[bool]:
 
 def _chessboards(rng: np.random.Generator) -> Iterator[bool]:
     for _ in range(TRIALS):
-        place = _axes(512, *rng.uniform(0, 512, 2), 17) / rng.uniform(24, 80)
+        place = line_scenes.axes(512, *rng.uniform(0, 512, 2), 17) / rng.uniform(24, 80)
         board = rng.normal(100 * ((np.floor(place.real) + np.floor(place.imag)) % 2), 25)
         found = adrt_cli.lines(board, edges=True, count=20)
         yield sum(abs((line.angle - 17 + 45) % 90 - 45) <= 0.5 for line in found) >= 10
 
 
 def _markings(rng: np.random.Generator) -> Iterator[bool]:
-    """In each view as it is, and then in copies that are turned, scaled and often mirrored."""
+    """Yield whether each marking is found, in its view and in turned, scaled, mirrored copies."""
     for name, markings in LANES.items():
         view = np.asarray(Image.open(PICTURES / "lanes" / f"{name}.jpg"))
         for trial in range(TRIALS):
@@ -208,6 +234,8 @@ PARTS = {
     "cables": cables,
     "speed": speed,
     "scenes": scenes,
+    "drawn": drawn,
+    "boards": boards,
     "faint": faint_line.found,
     "large": large,
 }
@@ -219,8 +247,9 @@ def main(parts: tuple[str, ...]) -> None:
     """Run the named parts, or all of them."""
     use_users_environment()
     for name in parts or PARTS:
-        if name in ("cables", "speed") and not PICTURES.exists():
-            click.echo(f"{name}: skipped, for want of {PICTURES}", err=True)
+        needed = {"cables": PICTURES, "speed": PICTURES, "boards": BOARDS}.get(name)
+        if needed and not needed.exists():
+            click.echo(f"{name}: skipped, because {needed} is missing", err=True)
             continue
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             PARTS[name]()

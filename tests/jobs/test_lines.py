@@ -32,10 +32,10 @@ def test_many_files_give_an_object_each_and_a_bad_one_stops_nothing():
 
 
 def test_many_tables_are_headed_by_printable_names():
-    Path("b.npy").rename("\x1b.npy")
-    first, second = run("lines a.png \x1b.npy").split("\n\n")[:2]
+    Path("b.npy").rename("\x9b.npy")
+    first, second = run("lines a.png \x9b.npy").split("\n\n")[:2]
     assert first == "a.png:\n" + run("lines a.png").rstrip("\n")
-    assert second.startswith("\\x1b.npy:\n")
+    assert second.startswith("\\x9b.npy:\n")
 
 
 def test_overlays_replace_no_input():

@@ -34,6 +34,7 @@ class Band(NamedTuple):
     shape: Shape
     both_contrasts: Array  # (2, stretches), by each of the shape's two measures
     contrasts: Array  # for each stretch, the mean of both
+    contrast: float  # their median
     noise_gain: float  # the sigma of a contrast over the sigma of the clutter
 
     @property
@@ -70,12 +71,23 @@ def cut_band(pyramid: Pyramid, trace: Trace, edges: bool) -> Band | None:
     both = shape.weights.dot(samples) - gradient * shape.weights.dot(ACROSS)[:, np.newaxis]
     contrasts = (both[0] + both[1]) / 2
     gain = profiles.noise_gain(shape.mean_weights, step_for(frame.scale))
-    limit = math.inf
+    contrast, limit = median(contrasts), math.inf
     if trace.relative_noise is not None:
-        limit = max(trace.relative_noise * abs(median(contrasts)) / gain, pyramid.rounding)
+        limit = max(trace.relative_noise * abs(contrast) / gain, pyramid.rounding)
         clutter = np.minimum(clutter, limit)
     return Band(
-        trace, samples, sign, columns, clutter, limit, gradient, shape, both, contrasts, gain
+        trace,
+        samples,
+        sign,
+        columns,
+        clutter,
+        limit,
+        gradient,
+        shape,
+        both,
+        contrasts,
+        contrast,
+        gain,
     )
 
 

@@ -22,7 +22,7 @@ _KNEE, _COMPRESSION, _CEILING = 4, 12, 10
 # Clutter is measured in square cells of this side, which is about the filters' span.
 CELL = 8
 # A fine chessboard is all clutter to the edge filter. So an edge's evidence is divided by no more
-# clutter than this, in the pyramid's units. On drawn boards, 0.3 finds 205 of 240 lines; 0.6, 177.
+# clutter than this, in the pyramid's units. On drawn boards, 0.3 finds a sixth more than 0.6.
 _MAX_EDGE_CLUTTER = 0.3
 # The median of this many samples gives the noise to about 2%.
 _NOISE_SAMPLES = 4000
@@ -123,8 +123,11 @@ def build_frame(level: Level, steep: bool, edges: bool, rounding: float) -> Fram
 
 
 def _compressed(evidence: Array) -> Array:
+    """Return the evidence with its large values compressed. The argument is overwritten."""
     plain = evidence.clip(-_KNEE * SIGMA, _KNEE * SIGMA)
-    plain += (evidence - plain) / _COMPRESSION
+    evidence -= plain
+    evidence /= _COMPRESSION
+    plain += evidence
     return plain.clip(-_CEILING * SIGMA, _CEILING * SIGMA, out=plain)
 
 

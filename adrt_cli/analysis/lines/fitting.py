@@ -19,37 +19,19 @@ _MAX_OFFSET = 3.0
 # A line is distinct in a stretch or a column if half its contrast is 3 sigmas, the usual limit of
 # noise. Its presence can then be decided there alone.
 _DISTINCT = 6.0
-# A band is cut again while that moves its end by this share of its width, at most twice.
-_SETTLED_SHARE, _MAX_RECUTS = 0.25, 2
 # A line ends just short of the border only if these log-odds, of 20 to 1, say so.
 _BORDER_ODDS = 3.0
 
 
-def recut(pyramid: Pyramid, band: Band, straight: Segment) -> Band | None:
+def recut(pyramid: Pyramid, band: Band, straight: Segment) -> Band:
     """Return the band along its `straightened` segment, with only the likeliest stretches."""
     trace, (first, present) = band.trace, _likeliest_stretches(band)
-    if _swing(trace.segment, straight) <= band.step and np.array_equal(present, trace.present):
+    # This is how many rows straightening moves one end against the other.
+    swing = abs(straight.tilt - trace.segment.tilt) * straight.span
+    if swing <= band.step and np.array_equal(present, trace.present):
         return band
     trace = trace._replace(segment=straight).part(first, present)
-    return cut_band(pyramid, trace, band.shape.is_edge)
-
-
-def settled(pyramid: Pyramid, band: Band, straight: Segment) -> tuple[Band, Segment]:
-    """Return the band and its `straightened` segment, once cutting it again no longer turns it.
-
-    A short, thick line needs this, because the first cut can be far from its true angle.
-    """
-    for _ in range(_MAX_RECUTS):
-        if _swing(band.trace.segment, straight) < _SETTLED_SHARE * band.width:
-            break
-        band = cut_band(pyramid, band.trace._replace(segment=straight), band.shape.is_edge) or band
-        straight = straightened(band)
-    return band, straight
-
-
-def _swing(old: Segment, new: Segment) -> float:
-    """Return the rows by which a turn moves one end against the other."""
-    return abs(new.tilt - old.tilt) * old.span
+    return cut_band(pyramid, trace, band.shape.is_edge) or band
 
 
 def faded(contrast: float, noise: Array | float) -> Array:
@@ -60,10 +42,7 @@ def faded(contrast: float, noise: Array | float) -> Array:
 def _likeliest_stretches(band: Band) -> tuple[int, Array]:
     """Return the first stretch that belongs to the line, and from there on, which are present."""
     contrasts, noise = band.contrasts, band.clutter * band.noise_gain
-    sigmas, present = contrasts / noise, band.trace.present.copy()
-    # A line whose gaps were not noticed in tracing is distinct in places, but not in its median.
-    is_dashed = median(sigmas) * math.sqrt(len(sigmas)) < _DISTINCT < sigmas.max()
-    typical = max(median(contrasts[sigmas > _DISTINCT] if is_dashed else contrasts), 0)
+    present, typical = band.trace.present, max(band.contrast, 0)
     # The weaker side decides, or any boundary that the track crosses would prolong it.
     weaker = np.minimum(np.minimum(*band.both_contrasts) + 2 * noise, contrasts)
     gains = log_odds(weaker, faded(typical, noise), noise)
@@ -71,9 +50,7 @@ def _likeliest_stretches(band: Band) -> tuple[int, Array]:
     run = np.full(len(present), gap, np.float32)
     run[present] = np.maximum(gains, gap)
     _, begin, end = best_run(run[np.newaxis])
-    if is_dashed:
-        present &= run > 0
-    return (begin, present[begin:end]) if end > begin else (0, band.trace.present)
+    return (begin, present[begin:end]) if end > begin else (0, present)
 
 
 def straightened(band: Band) -> Segment:
@@ -89,7 +66,7 @@ def straightened(band: Band) -> Segment:
     spread = float(along @ along)
     turn = float(offsets @ along) / spread
     if turn and len(along) > 2:
-        # In clutter, the turn is trusted only as far as it exceeds its own error.
+        # The turn is trusted only as far as it exceeds its own error, or faint streaks are lost.
         scatter = float(offsets @ offsets) - float(offsets.sum()) ** 2 / len(along)
         variance = (scatter - turn**2 * spread) / (len(along) - 2) / spread
         turn *= max(1 - variance / turn**2, 0)
@@ -147,7 +124,7 @@ def _end(columns: Columns, band: Band, traced: float, border: float, outward: in
 
 def _contrast_at_end(band: Band, outward: int) -> float:
     """Return the whole line's contrast, which is better known, unless its end clearly differs."""
-    typical, nearby = median(band.contrasts), median(band.contrasts[::outward][-END_REACH:])
+    typical, nearby = band.contrast, median(band.contrasts[::outward][-END_REACH:])
     if abs(nearby - typical) < 2 * median(band.clutter) * band.noise_gain:
         return typical
     return min(max(nearby, typical / 2), 2 * typical)

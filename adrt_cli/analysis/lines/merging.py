@@ -19,7 +19,7 @@ _HALO_PIXELS, _HALO_CONTRAST = 4.0, 0.7
 # The contrasts of two parts of one line differ by less than this factor. By judgement.
 _MAX_CONTRAST_RATIO = 10.0
 # A line in parts may stray from straight by this share of its length, as a lens bends it. On
-# photographs of boards, 0.01 finds 379 of 405 lines, and 0.004 finds 366.
+# photographs of boards, 0.01 finds half a line more of the 15 than 0.004 does.
 _MAX_BEND = 0.01
 # Parts at a wider angle than this are not compared further, which only saves time.
 _MIN_COSINE = math.cos(math.radians(10))

@@ -28,6 +28,8 @@ _LONG_FRAGMENT = 4
 # Blobs are a dotted line if there are this many, and three in four of the steps between them are
 # within this factor of the step before. Blobs at random pass about once in 160 rows of six.
 _MIN_DOTS, _MAX_STEP_RATIO = 6, 1.25
+# A gap is at least this many pixels, since a thin line that crosses spoils about as many.
+_MIN_GAP = 3
 
 
 def find_fragments(segment: Segment, columns: Columns, contrast: float) -> list[Segment]:
@@ -55,6 +57,9 @@ def _likeliest_runs(odds: Array) -> list[tuple[int, int]]:
     This is a cumulative sum test. It adds up the odds against the current state, and when they
     reach `_BREAK_ODDS`, it changes the state from the column where they began to grow.
     """
+    totals = odds.cumsum()
+    if (np.maximum(np.maximum.accumulate(totals), 0) - totals).max(initial=0) < _BREAK_ODDS:
+        return [(0, len(odds))]  # Most lines have no gap, and need not wait for the loop.
     changes, is_present = [0], True
     against, since = 0.0, 0
     for end, gain in enumerate(odds.tolist(), 1):
@@ -77,9 +82,15 @@ def is_row_of_blobs(
     long = _LONG_FRAGMENT * min_length
     if any(fragment.span > long for fragment in fragments) or _are_evenly_spaced(fragments):
         return False
-    half = sum(fragment.span for fragment in fragments) / 2
-    dashes = sum(_dash_length(pyramid, band, columns, fragment) for fragment in fragments)
-    return dashes < min(max(half, min_length), long)
+    # Dashes must make up half of the fragments, and be enough for a line by themselves.
+    remaining = sum(fragment.span + 1 for fragment in fragments)
+    needed = min(max(remaining / 2, min_length), long)
+    for fragment in sorted(fragments, key=lambda fragment: -fragment.span):
+        needed -= _dash_length(pyramid, band, columns, fragment)
+        remaining -= fragment.span + 1
+        if not 0 < needed <= remaining:
+            break
+    return needed > 0
 
 
 def _dash_length(pyramid: Pyramid, band: Band, columns: Columns, fragment: Segment) -> float:
@@ -114,11 +125,13 @@ def pieces_of(
         return fragments
     if not edges:
         fragments = _extended_under_crossings(pyramid, fragments, width, contrast)
-    # An edge is blurred away on both sides of a corner, as between a chessboard's squares.
-    min_gap = (2 * width if edges else 0) + 3
     pieces = [fragments[0]]
     for fragment in fragments[1:]:
         last = pieces[-1]
+        # An edge is blurred away on both sides of a corner, and a long line is cancelled where one
+        # of the opposite sign crosses it.
+        is_long = max(last.length, fragment.length) >= _LONG_FRAGMENT * scoring.MIN_LENGTH
+        min_gap = _MIN_GAP + (2 * width if edges else _MIN_GAP * is_long)
         if (fragment.start - last.stop) * last.slant < min_gap:
             pieces[-1] = last.between(last.start, max(last.stop, fragment.stop))
         else:

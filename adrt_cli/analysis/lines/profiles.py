@@ -21,7 +21,8 @@ _TRIMMED_SHARE = 0.2
 # background beside a thin line is as many pixels wide. With less, one faint streak in 12 is lost.
 _PEAK_REACH = 5
 # A rise after a dip is another peak if it is this share of the peak's height. A peak must also
-# stand this much above the median, unlike the gap between two dark lines. By judgement.
+# stand this much above the median, unlike the gap between two dark lines. Without that, a third of
+# the drawn pairs of lines are wrong.
 _MIN_RISE = 0.3
 # One side's contrast must be this share of the other's, which the overshoot of a sharpened edge is
 # not. Without that, the F1 on cables falls by 0.003.

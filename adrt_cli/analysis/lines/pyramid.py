@@ -56,7 +56,7 @@ class Pyramid:
         """Return the part of a segment that is inside the image."""
         return segment.inside(*(self.size[::-1] if segment.steep else self.size))
 
-    def is_rim(self, segment: Segment, width: float) -> bool:
+    def is_rim(self, segment: Segment, width: float, is_edge: bool) -> bool:
         """Return whether missing pixels run along most of a line, or just beside it."""
         if (missing := self.levels[0].oriented(segment.steep).missing) is None:
             return False
@@ -65,9 +65,10 @@ class Pyramid:
         rows = segment.row + segment.tilt * columns + np.arange(-reach, reach + 1)[:, np.newaxis]
         beside = missing[rows.round().astype(np.intp).clip(0, len(missing) - 1), columns]
         along_a_crack = beside.mean(axis=1).max()
-        # The paint in a wide hole has steps of its own, which need not be parallel to its rim.
         in_a_hole = sliding_window_view(beside, _MIN_HOLE, axis=0).all(axis=2).any(axis=0).mean()
-        return bool(max(along_a_crack, in_a_hole) > _RIM_SHARE)
+        # The paint in a wide hole has steps of its own, which need not be parallel to its rim. So
+        # at least half of an edge must be clear of holes.
+        return bool(along_a_crack > _RIM_SHARE or in_a_hole > (0.5 if is_edge else _RIM_SHARE))
 
     def level(self, scale: int) -> Level:
         return self.levels[scale.bit_length() - 1]

@@ -1,4 +1,9 @@
-"""A line's contrast, and how many standard errors that is."""
+"""A line's contrast, and how many standard errors that is.
+
+A band is the image straightened along a line, and is cut into stretches of a few columns. Clutter
+is the variation of the background beside it. A stretch's z-score is its contrast divided by the
+standard error that the clutter gives it.
+"""
 
 import math
 from typing import NamedTuple
@@ -33,10 +38,10 @@ _MIN_STEP_IN_ROUNDINGS = 2.5
 _FITTED_PARAMETERS = 6
 # Noise scores up to about 6 in this many pixels. A larger image has more places for it to score.
 _REFERENCE_PIXELS = 512**2
-# Noise gives the stretches' sigmas a variance of 1. This adds a margin for measuring it on a few.
+# Noise gives the stretches' z-scores a variance of 1. This adds a margin for measuring it on a few.
 _NOISE_VARIANCE = 1.5
-# The background's gradient is uncertain, which makes an edge's error this many times larger. By
-# judgement.
+# The background's gradient is uncertain, which makes an edge's error this many times larger.
+# Without it, white noise of 700 by 700 pixels scores up to 6.1 rather than 4.9.
 _GRADIENT_ERROR = 1.25
 # Clutter is taken from the level whose pixels are at most this share of the line's width, and for
 # a weak line also from the next. Without the next, precision on cables falls by 0.03.
@@ -69,7 +74,7 @@ def is_spread_out(band: Band, columns: Columns) -> bool:
     """Return whether the contrast is spread along a line, rather than in stars or hot pixels."""
     segment = band.trace.segment
     contrasts = columns.between(segment.start, segment.stop)[1]
-    return effective_length(contrasts, median(band.contrasts), columns) >= min_length(band)
+    return effective_length(contrasts, band.contrast, columns) >= min_length(band)
 
 
 def effective_length(contrasts: Array, typical: float, columns: Columns) -> float:
@@ -80,62 +85,71 @@ def effective_length(contrasts: Array, typical: float, columns: Columns) -> floa
     return float(contrasts.sum()) ** 2 * columns.scale / squares if squares > 0 else math.inf
 
 
-def measure(band: Band, pyramid: Pyramid, frames: list[Frame]) -> Measures:
-    """Return a band's contrast, its significance and its score."""
+def measure(band: Band, pyramid: Pyramid, frames: list[Frame], required: float) -> Measures | None:
+    """Return a band's measures, or None if its significance is not above the required one."""
     clutter = _clutter(band, frames, _CLUTTER_SCALE)
     typical_clutter, rounding = median(clutter), pyramid.rounding / math.sqrt(band.stretch)
     if band.shape.is_edge and _is_part_of_gradient(band, typical_clutter / rounding, pyramid):
-        return Measures(0, 0, 0)
-    sigmas = _agreed_sigmas(band, clutter)
-    run = math.ceil(min_length(band) / band.stretch) + 1
-    level = sustained_level(sigmas, band.trace.present, run)
+        return None
+    z_scores = _z_scores(band, clutter)
+    min_stretches = math.ceil(min_length(band) / band.stretch) + 1
+    sustained = sustained_level(z_scores, band.trace.present, min_stretches)
     # The best of n places in noise has a squared score that is 2 log(n) higher than one place's.
     places = max(math.prod(pyramid.size) / _REFERENCE_PIXELS, 1)
-    significance = significance_of(sigmas, level, run, _FITTED_PARAMETERS + 2 * math.log(places))
+    significance = significance_of(
+        z_scores, sustained, min_stretches, _FITTED_PARAMETERS + 2 * math.log(places)
+    )
     if band.shape.is_edge:
         significance /= _GRADIENT_ERROR
-    if significance and (shortfall := 2 * CONVINCING - significance) > 0:
-        # Blurred noise has weak lines. The weaker a line, the more it must face coarser clutter.
-        strict = significance * median(clutter / _clutter(band, frames, 2 * _CLUTTER_SCALE))
-        significance = max(strict, significance - shortfall)
+    if significance > required and (shortfall := 2 * CONVINCING - significance) > 0:
+        # Blurred noise looks like weak lines, so a weak line is also scored against coarser
+        # clutter. That can lower its significance by at most its shortfall.
+        against_coarse = significance * median(clutter / _clutter(band, frames, 2 * _CLUTTER_SCALE))
+        significance = max(against_coarse, significance - shortfall)
+    if significance <= required:
+        return None
     # If something fainter joins a line's dashes, the contrast is that of the dashes.
-    contrast = median(band.contrasts[sigmas >= min(level / 2 - _NOISE_LIMIT, sigmas.max())])
+    contrast = median(band.contrasts[z_scores >= min(sustained / 2 - _NOISE_LIMIT, z_scores.max())])
     if contrast <= 0:
-        return Measures(0, 0, 0)
+        return None
     score = significance
     if significance > CONVINCING:  # Evenness only orders the lines that are surely there.
         score += (significance - CONVINCING) * (_evenness(band, typical_clutter, rounding) - 1)
     return Measures(contrast, significance, score)
 
 
-def significance_of(sigmas: Array, level: float, run: int, penalty: float) -> float:
+def significance_of(z_scores: Array, sustained: float, min_stretches: int, penalty: float) -> float:
     """Return a line's significance from that of each stretch.
 
-    `level` is the most that `run` stretches in a row all reach. `penalty` is what searching and
-    fitting add to the square of the significance, even in pure noise.
+    `sustained` is the most that `min_stretches` z-scores in a row all reach. `penalty` is what
+    searching and fitting add to the square of the significance, even in pure noise.
     """
     # A contrast that holds along a line's length counts in full, and one bright blob does not.
-    limit = max(2 * median(np.abs(sigmas)) + _NOISE_LIMIT, level)
-    sigmas = np.minimum(np.maximum(sigmas, -limit), limit)
-    total = max(float(sigmas.sum()), 0)
-    significance = math.sqrt(max(total**2 / len(sigmas) - penalty, 0))
-    if level * math.sqrt(run) < CONVINCING and (steadiness := _steadiness(sigmas)) < CONVINCING:
+    limit = max(2 * median(np.abs(z_scores)) + _NOISE_LIMIT, sustained)
+    z_scores = np.minimum(np.maximum(z_scores, -limit), limit)
+    total = max(float(z_scores.sum()), 0)
+    significance = math.sqrt(max(total**2 / len(z_scores) - penalty, 0))
+    if (
+        sustained * math.sqrt(min_stretches) < CONVINCING
+        and (steadiness := _steadiness(z_scores)) < CONVINCING
+    ):
         # No part of it is convincing, and it is uneven, so it may be a chance row of stars.
         return min(significance, max(steadiness, 0))
     return significance
 
 
-def _agreed_sigmas(band: Band, clutter: Array) -> Array:
+def _z_scores(band: Band, clutter: Array) -> Array:
     """Return each stretch's contrast in standard errors.
 
-    Its two measures must agree to within their noise, or a track that grazes an edge could pass.
+    The contrast is measured twice: a line against each of its sides, or an edge near and further
+    off. The two must agree to within their noise, or a track that grazes an edge could pass.
     """
     first, second = band.both_contrasts
     allowed = clutter * noise_gain(band.shape.weights[0] - band.shape.weights[1], band.step)
     agreed = band.contrasts - np.maximum(np.abs(first - second) / 2 - allowed, 0)
-    sigmas: Array = agreed / (clutter * band.noise_gain)
+    z_scores: Array = agreed / (clutter * band.noise_gain)
     # Choosing each stretch's sign gives noise a mean of nearly one sigma.
-    return sigmas - 1 if band.trace.frame.unsigned else sigmas
+    return z_scores - 1 if band.trace.frame.unsigned else z_scores
 
 
 def _is_part_of_gradient(band: Band, clutter_in_roundings: float, pyramid: Pyramid) -> bool:
@@ -145,23 +159,23 @@ def _is_part_of_gradient(band: Band, clutter_in_roundings: float, pyramid: Pyram
     stair = _MIN_STEP_IN_ROUNDINGS * pyramid.rounding if is_noiseless else 0
     # This is what the gradient itself gains across the 3 rows of the filter's nearer difference.
     ripple = abs(band.gradient) * 3 * scale / band.step
-    return median(band.contrasts) <= max(stair, ripple)
+    return band.contrast <= max(stair, ripple)
 
 
-def sustained_level(values: Array, present: Array, run: int) -> float:
-    """Return the highest level that `run` stretches in a row reach, or all if there are fewer."""
+def sustained_level(values: Array, present: Array, min_stretches: int) -> float:
+    """Return the most that `min_stretches` values in a row all reach, or all if they are fewer."""
     levels = np.zeros(len(present))
     levels[present] = values
-    for _ in range(min(run, len(present)) - 1):
+    for _ in range(min(min_stretches, len(present)) - 1):
         levels = np.minimum(levels[1:], levels[:-1])
     return float(levels.max())
 
 
-def _steadiness(sigmas: Array) -> float:
-    """Return their mean in standard errors of the part of their scatter that is not noise."""
-    mean = float(sigmas.sum()) / len(sigmas)
-    excess = float(sigmas @ sigmas) / len(sigmas) - mean**2 - _NOISE_VARIANCE
-    return mean * math.sqrt(len(sigmas) / excess) if excess > 0 else math.inf
+def _steadiness(z_scores: Array) -> float:
+    """Return the mean z-score, over the standard error that scatter beyond noise gives it."""
+    mean = float(z_scores.sum()) / len(z_scores)
+    excess = float(z_scores @ z_scores) / len(z_scores) - mean**2 - _NOISE_VARIANCE
+    return mean * math.sqrt(len(z_scores) / excess) if excess > 0 else math.inf
 
 
 def _evenness(band: Band, clutter: float, rounding: float) -> float:
@@ -183,7 +197,11 @@ def _evenness(band: Band, clutter: float, rounding: float) -> float:
 
 
 def _clutter(band: Band, frames: list[Frame], widths: float) -> Array:
-    """Return each stretch's clutter: in its own frame, or if more, at a scale of so many widths."""
+    """Return each stretch's clutter.
+
+    It is the larger of that in the band's own frame, and that in the frame whose pixels are up to
+    `widths` times the line's width.
+    """
     frame, segment = band.trace.frame, band.trace.segment
     coarsest = max(widths * band.shape.width * band.step, 1 if band.shape.is_edge else 2)
     matched = [other for other in frames if other.steep == frame.steep and other.scale <= coarsest]

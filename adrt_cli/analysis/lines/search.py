@@ -11,7 +11,7 @@ from adrt_cli.analysis.lines.bands import cut_band, sample_columns
 from adrt_cli.analysis.lines.candidates import Candidate, Candidates
 from adrt_cli.analysis.lines.evidence import Frame
 from adrt_cli.analysis.lines.line import Ends, Line
-from adrt_cli.analysis.lines.merging import Coverage, Detection, merged
+from adrt_cli.analysis.lines.merging import Coverage, Detection, merged, without_repeats
 from adrt_cli.analysis.lines.pyramid import Pyramid, build_pyramid
 from adrt_cli.analysis.lines.segment import Segment
 from adrt_cli.analysis.lines.tracing import Trace
@@ -20,15 +20,20 @@ from adrt_cli.arrays import Array
 # The difference of two vast pixels could overflow, so a contrast is limited to this.
 _MAX_CONTRAST = 1e308
 # A trace is fitted only if it has this share of the significance that is required. It saves time,
-# and the benchmark finds no fewer lines even with 0.7.
-_WORTH_FITTING = 0.5
+# and the benchmark finds no more lines with 0.5.
+_WORTH_FITTING = 0.7
 # Tracing takes most of the time, so it has a budget. It starts as one trace for this many pixels
-# of the image's side, within these limits. With 28 traces, a streak among galaxies is lost.
-_SIDE_PER_TRACE, _MIN_TRACES, _MAX_FIRST_TRACES = 12, 36, 200
+# of the image's side, but no fewer than this. With 32 traces, a streak among galaxies is lost.
+_SIDE_PER_TRACE, _MIN_TRACES = 12, 36
+# An image that has given this many lines is spared the last sixth of that budget. On the cables,
+# those traces add more clutter than cable. By judgement.
+_SEVERAL_LINES = 3
 # The budget grows to this many traces for each line that is found, so a grid is searched to its
-# end. Clutter is full of weak lines: at 3 traces each, the cables take 40% longer for a lower F1.
-_TRACES_PER_STRONG_LINE, _TRACES_PER_WEAK_LINE = 3, 1.5
-_STRONG_SCORE = 4 * scoring.CONVINCING
+# end. With 3, the cables get 40% more traces, for a lower F1.
+_TRACES_PER_LINE = 2
+# After this many traces, the lines so far are reported. The search goes on only if the caller wants
+# more, since a page of text would keep it going for seconds.
+_BATCH = 200
 
 
 def find_lines(
@@ -36,30 +41,42 @@ def find_lines(
 ) -> Iterator[Line]:
     """Yield the lines in a grey image that reach the score, strongest first.
 
-    How far the search goes depends on the image, and not on how many lines the caller takes.
+    The lines do not depend on how many the caller takes. In return, the order starts again with
+    each batch of traces. There is a second batch only if the first gave over 100 lines.
     """
     if not (pyramid := build_pyramid(image, missing)):
         return
     frames = evidence.build_frames(pyramid, edges, threads)
     required = min(min_score, scoring.CONVINCING)
     attempts = _attempts(pyramid, frames, Candidates(frames, threads), required, edges)
+    budget = max(math.isqrt(image.size) // _SIDE_PER_TRACE, _MIN_TRACES)
+    reported: list[Detection] = []
+    for lines in _batches(attempts, min(budget, _BATCH), edges):
+        new = without_repeats(reported + lines)[len(reported) :] if reported else lines
+        yield from (_as_line(line, pyramid, edges) for line in new if line.score >= min_score)
+        reported += new
+
+
+def _batches(
+    attempts: Iterator[Detection | None], first_budget: int, edges: bool
+) -> Iterator[list[Detection]]:
+    """Yield all the lines so far, after each batch of traces and when the budget is spent."""
     detections: list[Detection] = []
-    lines: list[Detection] = []
-    traced = 0
-    while (budget := _trace_budget(image.size, lines)) > traced:
-        if new := list(filter(None, islice(attempts, budget - traced))):
-            detections += new
-            lines = merged(detections, edges)
-        traced = budget
-    yield from (_as_line(line, pyramid, edges) for line in lines if line.score >= min_score)
-
-
-def _trace_budget(pixels: int, lines: list[Detection]) -> int:
-    """Return how many candidates to trace in all, when these lines have been found so far."""
-    first = min(max(math.isqrt(pixels) // _SIDE_PER_TRACE, _MIN_TRACES), _MAX_FIRST_TRACES)
-    strong = sum(line.score > _STRONG_SCORE for line in lines)
-    earned = _TRACES_PER_STRONG_LINE * strong + _TRACES_PER_WEAK_LINE * (len(lines) - strong)
-    return max(first, int(earned))
+    traced, budget, batch_end = 0, first_budget * 5 // 6, _BATCH
+    while True:
+        stop = min(budget, batch_end)
+        detections += filter(None, islice(attempts, stop - traced))
+        lines = merged(detections, edges)
+        traced, budget = stop, _TRACES_PER_LINE * len(lines)
+        if len(lines) < _SEVERAL_LINES:
+            budget = first_budget
+        # Merging takes time too, so the search does not go on for only a few more traces.
+        if budget < traced * 7 / 6:
+            yield lines
+            return
+        if traced == batch_end:
+            yield lines
+            batch_end *= 2
 
 
 def _attempts(
@@ -125,25 +142,20 @@ def _confirmed(
         return None
     if edges:
         rough = alignment.cleaned(pyramid, rough)
-    measures = scoring.measure(rough, pyramid, frames)
-    if measures.significance <= _WORTH_FITTING * required:
+    if not (measures := scoring.measure(rough, pyramid, frames, _WORTH_FITTING * required)):
         return None
     segment = fitting.straightened(rough)
-    if not (band := fitting.recut(pyramid, rough, segment)):
-        # Its shape is in doubt, as when it tapers, so its strength must be beyond doubt.
-        band, required = rough, 3 * scoring.CONVINCING
-    if band is not rough:
-        measures = scoring.measure(band, pyramid, frames)
-    if measures.significance <= required or not scoring.is_slender(band, pyramid):
+    if (band := fitting.recut(pyramid, rough, segment)) is not rough:
+        measures = scoring.measure(band, pyramid, frames, required)
+    if not measures or measures.significance <= required or not scoring.is_slender(band, pyramid):
         return None
     if band is not rough:
         segment = fitting.straightened(band)
-    band, segment = fitting.settled(pyramid, band, segment)
     columns = sample_columns(pyramid, band)
     if not scoring.is_spread_out(band, columns):
         return None
     segment = fitting.with_ends(pyramid, band, segment, columns)
-    if segment.span < scoring.min_length(band) or pyramid.is_rim(segment, band.width):
+    if segment.span < scoring.min_length(band) or pyramid.is_rim(segment, band.width, edges):
         return None
     contrast, significance, score = measures
     fragments = pieces.find_fragments(segment, columns, contrast)

@@ -23,16 +23,18 @@ LOOK_AHEAD = 4
 # Without this, the F1 on cables falls by 0.005.
 _UNCLAIMED_SHARE = 0.55
 # Another round follows while the length or the strength grows by this factor. Without the test of
-# strength, the F1 falls by 0.004. Three rounds can reach across 9 * 9 * 9 times a candidate.
-_GROWTH, _MAX_ROUNDS = 1.5, 3
+# strength, the F1 falls by 0.004. With a round fewer, a drawn tapered bar comes out wrong.
+_GROWTH, _MAX_ROUNDS = 1.5, 4
 # A trace claims the evidence in this many rows to each side, as far as a thin line's response goes.
 _CLAIMED_ROWS = 2
 # A neighbour that lies in these rows to either side may have been hidden by a line's own peak. It
-# is traced if it has this score in sigmas, which is by judgement.
+# is traced if it has this score in sigmas, which is by judgement. Without that, one faint line in
+# six is lost beside a strong one.
 _NEIGHBOUR_ROWS = np.outer([-1, 1], np.arange(_CLAIMED_ROWS + 1.0, OFFSETS_PER_PEAK))
 _MIN_NEIGHBOUR_SCORE = 10.0
 # Each round tries tracks that are shifted by these rows, and turned by these rows over the length
-# so far. Fitting makes up for the coarse steps. The smallest moves come first, to win ties.
+# so far. Fitting makes up for the coarse steps, but without the shifts a faint streak is lost. The
+# smallest moves come first, to win ties.
 _SHIFTS, _TURNS = (
     grid.ravel() for grid in np.meshgrid([0, -0.6, 0.6], sorted(np.arange(-6, 7) * 0.4, key=abs))
 )

@@ -114,9 +114,11 @@ def test_a_larger_count_only_adds_lines(edges):
 
 
 def test_a_large_count_finds_every_rule(rng):
-    paper = rng.normal(230, 3, (1300, 200))
+    paper = rng.normal(230, 3, (3600, 100))
     paper[14:-10:14] -= 100
-    assert sorted(round(line.y0) for line in lines(paper, count=200)) == list(range(14, 1290, 14))
+    few, many = lines(paper), lines(paper, count=300)
+    assert sorted(round(line.y0) for line in many) == list(range(14, 3590, 14))
+    assert few == many[:10]
 
 
 def test_galaxies_in_a_row_are_no_line():

@@ -169,7 +169,7 @@ def test_the_fit_mends_a_rough_trace(pyramid):
     rough = Segment(False, 39.2, 0.208, 24.0, 223.0)
     band = cut_band(pyramid, trace_of(pyramid, rough), False)
     band = fitting.recut(pyramid, band, fitting.straightened(band))
-    band, straight = fitting.settled(pyramid, band, fitting.straightened(band))
+    straight = fitting.straightened(band)
     fitted = fitting.with_ends(pyramid, band, straight, sample_columns(pyramid, band))
     assert TRUE.distance_to(rough) > 0.9 and TRUE.distance_to(fitted) < 0.15
     assert (fitted.start, fitted.stop) == pytest.approx((50, 199), abs=1)
@@ -177,7 +177,7 @@ def test_the_fit_mends_a_rough_trace(pyramid):
 
 def test_significance_is_near_that_of_a_matched_filter(pyramid):
     band = cut_band(pyramid, trace_of(pyramid, TRUE._replace(stop=193.0)), False)
-    measures = scoring.measure(band, pyramid, evidence.build_frames(pyramid, False))
+    measures = scoring.measure(band, pyramid, evidence.build_frames(pyramid, False), 0)
     matched = 40 / 4 * math.sqrt(3 * 144)
     assert 0.6 * matched < measures.significance < matched
     assert measures.score == pytest.approx(measures.significance, rel=0.3)
@@ -193,7 +193,9 @@ def test_the_squared_significance_is_less_one_for_each_fitted_parameter():
     def squared(stretches):
         segment = Segment(False, 40.0, 0.0, 0.0, 8.0 * stretches - 1)
         trace = tracing.Trace(frames[0], 1, segment, np.ones(stretches, bool))
-        return scoring.measure(cut_band(pyramid, trace, False), pyramid, frames).significance ** 2
+        return (
+            scoring.measure(cut_band(pyramid, trace, False), pyramid, frames, 0).significance ** 2
+        )
 
     # The signal's part is in proportion to the length, so it cancels.
     assert squared(20) - 2 * squared(10) == pytest.approx(6, abs=0.01)
