@@ -92,6 +92,17 @@ def test_the_memory_estimate_is_near_the_peak(rng, monkeypatch, options):
     assert 0.9 * peak < float(estimate[1]) * 1e6 < 1.6 * peak
 
 
+def test_the_raw_example_in_the_docs(rng):
+    fits = pytest.importorskip("astropy.io.fits")
+    sky = rng.poisson(900, (100, 150)).astype("u2")
+    sky[40:42] += 100
+    fits.writeto("sky.fits", sky)
+    command = re.search(r"```sh\nadrt (.*)", (ROOT / "docs/lines.md").read_text("utf-8"))[1]
+    (trail,) = json.loads(run(command))["lines"]
+    assert trail["angle"] == pytest.approx(0, abs=0.2)
+    assert read_png("found.png").shape == (100, 150, 3)
+
+
 def test_the_table_in_the_docs():
     block = re.search(
         r"```console\n\$ adrt (.*?)\n(.*?)```", (ROOT / "docs/lines.md").read_text("utf-8"), re.S

@@ -19,6 +19,9 @@ _MAX_OFFSET = 3.0
 # A line is distinct in a stretch or a column if half its contrast is 3 sigmas, the usual limit of
 # noise. Its presence can then be decided there alone.
 _DISTINCT = 6.0
+# At an end, a line may have another dash beyond a gap if it has this many sigmas in each column.
+# With 6, dotted lines are cut short.
+_DISTINCT_COLUMN = 4.0
 # A line ends just short of the border only if these log-odds, of 20 to 1, say so.
 _BORDER_ODDS = 3.0
 
@@ -115,7 +118,7 @@ def _end(columns: Columns, band: Band, traced: float, border: float, outward: in
     expected = _contrast_at_end(band, outward)
     gains = log_odds(contrasts[::outward], expected, noise)
     # A distinct line's gap has a limited cost, because another dash may follow it.
-    is_distinct = expected > _DISTINCT * noise
+    is_distinct = expected > _DISTINCT_COLUMN * noise
     last = int(np.cumsum(np.maximum(gains, -GAP_COST) if is_distinct else gains).argmax())
     if near_border and gains[last + 1 :].sum() > -_BORDER_ODDS:
         return border

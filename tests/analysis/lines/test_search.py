@@ -122,7 +122,7 @@ def test_a_large_count_finds_every_rule(rng):
 
 
 def test_galaxies_in_a_row_are_no_line():
-    assert len(lines(data.hubble_deep_field())) <= 1  # One galaxy is seen edge on.
+    assert len(lines(data.hubble_deep_field())) <= 1  # One clump of galaxies is long enough.
 
 
 @pytest.mark.parametrize("angle", [0, 30, -30, 70, -70])
@@ -168,6 +168,8 @@ def test_every_report_lies_in_the_image(rng):
             assert line.x0 <= points[2, 0] + 1e-6 and points[2, 0] <= points[3, 0]
             assert max(distance(line, *point) for point in points) < 1e-6
             assert abs(line.angle) <= 90 and line.width > 0 and math.isfinite(line.score)
+            ends = np.vstack([points[2], np.reshape(line.pieces, (-1, 2)), points[3]])
+            assert (np.diff(ends @ (points[3] - points[2])) > -1e-6).all()
             reported += 1
     assert reported > 60
 
