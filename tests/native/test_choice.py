@@ -1,10 +1,12 @@
 """The choice of kernels, and the instruction sets that the processor is found to have."""
 
 import platform
+import re
 import sys
 from pathlib import Path
 
 import pytest
+from support import ROOT, copy_samples, shell
 
 from adrt_cli.analysis.lines import loops
 from adrt_cli.analysis.reconstruction import spreading
@@ -37,3 +39,9 @@ def test_the_instruction_sets_are_those_that_the_system_reports():
         "avx512": {"avx512f", "avx512bw", "avx512dq", "avx512vl"},
     }
     assert choice.instruction_sets() == tuple(name for name in needs if needs[name] <= flags)
+
+
+def test_the_example_of_the_docs_finds_the_same_bytes():
+    (script,) = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/kernels.md").read_text("utf-8"), re.S)
+    copy_samples()
+    assert not shell(script).stderr and Path("numpy.npy").exists()
