@@ -11,7 +11,7 @@ from adrt_cli.api.context import PythonContext
 from adrt_cli.api.sinogram_array import sinogram_array
 from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
-from adrt_cli.native.threads import recent_thread_count, thread_count
+from adrt_cli.native.threads import recent_thread_count
 from adrt_cli.operations import backproject as backprojecting
 from adrt_cli.operations import forward as summing
 from adrt_cli.operations.batch_of_four import notice_batch
@@ -188,7 +188,7 @@ def inverse(
         >>> np.allclose(inverse(rounded, shape=image.shape, method="direct"), image / 7)
         True
     """
-    context = PythonContext(thread_count(threads))
+    context = PythonContext(recent_thread_count(threads))
     array = sinogram_array(sinogram, quadrant, shape, section, channel_axis, context.threads)
     if channel_axis is not None:
         check_channel_axis(channel_axis, array.image_shape)
@@ -245,7 +245,7 @@ def backproject(
         >>> backproject(np.ones((4, 3, 2))).tolist()
         [[8.0, 8.0], [8.0, 8.0]]
     """
-    context = PythonContext(thread_count(threads))
+    context = PythonContext(recent_thread_count(threads))
     array = sinogram_array(sinogram, quadrant, shape, section, channel_axis, context.threads)
     planes, layout = array.planes, array.layout
     dtype = backprojecting.result_type(planes, layout, None if dtype is None else real_type(dtype))
@@ -289,7 +289,7 @@ def _sums(
     if sum_type is None:
         sum_type = summing.result_type(pixels, plan.layout, requested)
     result = result_array(out, plan.result_shape, sum_type, pixels)
-    threads = recent_thread_count() if threads is None else thread_count(threads)
+    threads = recent_thread_count(threads)
     images, planes = pixels.reshape(plan.images_shape), result.reshape(plan.planes_shape)
     summing.sum_block(images, planes, plan.layout, plan.is_exact, threads)
     return result

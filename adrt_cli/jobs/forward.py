@@ -3,7 +3,7 @@
 import math
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -30,8 +30,7 @@ from adrt_cli.operations.layout import LayoutOptions
 from adrt_cli.transform.forward import is_wide_integer, sum_type
 
 
-@dataclass(frozen=True)
-class Selection:
+class Selection(NamedTuple):
     """Which parts of an image file go into its sinogram."""
 
     gray: bool = False

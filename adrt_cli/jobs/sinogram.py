@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,8 +21,7 @@ from adrt_cli.transform import bands
 from adrt_cli.transform.kernels import KERNEL_SUM_TYPES
 
 
-@dataclass(frozen=True)
-class Sinogram:
+class Sinogram(NamedTuple):
     """An open sinogram file, with the header that describes it."""
 
     file: SinogramFile
@@ -69,7 +67,7 @@ class Sinogram:
         sums = math.prod(bands.buffer_shape(self.layout.plane_shape, self.header.section))
         return sums * self.file.dtype.itemsize
 
-    @cached_property
+    @property
     def planes(self) -> Sinograms:
         """The planes as the operations read them: one image for each channel of each page."""
         spec = self.spec
@@ -193,7 +191,7 @@ def _inferred(file: SinogramFile, quadrant: int | None, context: Context) -> Sin
     reading = f"quadrant {sinogram.quadrants[0]}"
     if leading[-1:] == (4,):
         four = taken_as(ALL_QUADRANTS)
-        every_plane = replace(four, quadrants=ALL_QUADRANTS).planes
+        every_plane = four._replace(quadrants=ALL_QUADRANTS).planes
         with budget.reserve(2 * four.reader_bytes):
             if has_quadrant_axis(every_plane, quadrant, context.threads):
                 sinogram, reading = four, "the four quadrants"

@@ -20,12 +20,12 @@ def thread_count(requested: int | None) -> int:
     return min(cores or 1, math.ceil(quota) if quota else _MOST_THREADS)
 
 
-def recent_thread_count() -> int:
-    """Return the default `thread_count` as it was up to a second ago.
+def recent_thread_count(requested: int | None) -> int:
+    """Return `thread_count(requested)`, but count the cores at most once a second.
 
     Counting the cores on every call would take a tenth of the time of a small transform.
     """
-    return _count_in(int(time.monotonic()))
+    return _count_in(int(time.monotonic())) if requested is None else thread_count(requested)
 
 
 @lru_cache(1)

@@ -13,7 +13,7 @@ from adrt_cli.operations.context import Context
 from adrt_cli.operations.sinograms import Sinograms
 from adrt_cli.pixel_types import Converter
 from adrt_cli.shapes import Layout
-from adrt_cli.transform import bands, direct, least_squares
+from adrt_cli.transform import bands, least_squares
 from adrt_cli.transform.exact import agreed_inverse, as_sums, exact_inverse
 from adrt_cli.transform.kernels import workspace_bytes
 
@@ -36,6 +36,8 @@ def memory_needed(method: str, layout: Layout, lane: int = FLOAT64.itemsize) -> 
     """
     size, _, section = layout
     if method == "direct":
+        from adrt_cli.transform import direct
+
         return direct.memory_needed(layout.plane_shape)
     if method == "lsq":
         solver = least_squares.memory_needed(size, layout.line_length, layout.plane_shape)
@@ -154,6 +156,8 @@ class Inverse:
 
     def _invert_directly(self, planes_by_quadrant: Iterable[Array]) -> Array:
         """Invert each quadrant's planes (B, rows, columns) in floats, and return the mean."""
+        from adrt_cli.transform import direct  # It imports the NumPy kernels, which slows start-up.
+
         threads, section = self._context.threads, self._section or 0
         results = [
             direct.direct_inverse(planes, quadrant, self._size, threads, section)

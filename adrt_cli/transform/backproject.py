@@ -1,15 +1,15 @@
 """The adjoint of the transform: each sum spread back along its line."""
 
-import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
-from adrt_cli.arrays import FLOAT32, FLOAT64, INT32, Array, Size, contiguous, finite_peak, peak_of
+from adrt_cli.arrays import FLOAT32, FLOAT64, Array, Size, contiguous, finite_peak
 from adrt_cli.errors import AdrtError
 from adrt_cli.shapes import PlaneReader
 from adrt_cli.transform import kernels
+from adrt_cli.transform.kernels import CHECKED, KERNEL_SUM_TYPES
 
 
 def adjoint_type(sums: np.dtype[Any]) -> np.dtype[Any]:
@@ -27,9 +27,11 @@ def backproject(
     """Return the adjoint, summed over the quadrants, which are read one at a time."""
     image = np.zeros(size, adjoint_type(read(quadrants[0]).dtype))
     for quadrant in quadrants:
-        plane = _readable(read(quadrant), image.dtype)
-        kernels.active().backproject(image, plane[np.newaxis], quadrant, threads, section or 0)
-    _check_finite(image, map(read, quadrants))
+        planes = _readable(read(quadrant), image.dtype)[np.newaxis]
+        if not kernels.active().backproject(
+            image, planes, quadrant, threads, section or 0, CHECKED
+        ):
+            _refuse(image, map(read, quadrants))
     return image
 
 
@@ -39,21 +41,20 @@ def backproject_batch(
     """Fill float images (B, H, W) with the adjoint of planes (B, Q, rows, columns)."""
     images.fill(0)
     sums = _readable(planes, images.dtype)
-    kernels.active().backproject(images, sums, quadrants, threads, section or 0)
-    _check_finite(images, [planes])
+    if not kernels.active().backproject(images, sums, quadrants, threads, section or 0, CHECKED):
+        _refuse(images, [planes])
 
 
 def _readable(sums: Array, lanes: np.dtype[Any]) -> Array:
     """Return the sums in a type that the kernels load into these lanes."""
-    if lanes == FLOAT64 and sums.dtype in (INT32, FLOAT32):
+    if sums.dtype == lanes or (lanes == FLOAT64 and sums.dtype in KERNEL_SUM_TYPES):
         return contiguous(sums)
     with np.errstate(over="ignore"):
         return contiguous(sums, lanes)
 
 
-def _check_finite(images: Array, planes: Iterable[Array]) -> None:
-    """Raise unless the images are finite, and blame the planes if those were not."""
-    if not math.isfinite(peak_of(images)):
-        for plane in planes:
-            finite_peak(plane, "sums")
-        raise AdrtError(f"its backprojection overflows {images.dtype}; scale it down")
+def _refuse(images: Array, planes: Iterable[Array]) -> NoReturn:
+    """Say why the images are not finite: either the planes were not, or their totals overflow."""
+    for plane in planes:
+        finite_peak(plane, "sums")
+    raise AdrtError(f"its backprojection overflows {images.dtype}; scale it down")

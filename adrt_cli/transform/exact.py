@@ -137,7 +137,8 @@ def _candidates(
     else:
         first_plane = planes[(0,) * (planes.ndim - 2)]
         sample = first_plane[: len(first_plane) - length + 1, 0]
-    low, high = float(sample.min()), float(sample.max())
+    # On a small plane, `min` and `max` would take several times as long as these.
+    low, high = float(sample.flat[sample.argmin()]), float(sample.flat[sample.argmax()])
     if low.is_integer() and high.is_integer():
         if low >= 0 and high <= _UINT8_MAX * length:
             yield in_lanes(np.uint8)

@@ -17,7 +17,8 @@ _NUMPY_BYTES_PER_SUM = 24  # The NumPy kernels hold three arrays of 8-byte value
 
 # The `forward` kernel treats float pixels in one of these ways. If they are CHECKED, it returns
 # False where a sum might overflow; and where a pixel is not finite, it also writes nothing. ON_GRID
-# checks them likewise, and rounds them as `grid.on_grid` does.
+# checks them likewise, and rounds them as `grid.on_grid` does. If `backproject` is CHECKED, it
+# returns False where a pixel of its result is not finite.
 UNCHECKED, CHECKED, ON_GRID = range(3)
 
 

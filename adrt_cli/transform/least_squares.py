@@ -10,7 +10,6 @@ Inverting this transform by iteration is due to Press (2006), who used multigrid
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +19,6 @@ from adrt_cli.checks import check_integer, check_number
 from adrt_cli.errors import AdrtError
 from adrt_cli.shapes import ALL_QUADRANTS, PlaneReader, plane_shape
 from adrt_cli.transform import kernels
-from adrt_cli.transform.ramp import ramp_filter
 
 MAX_ITERATIONS = 500
 _LARGEST_DAMP = 1e9  # Its square, times the image, must still fit float32.
@@ -53,24 +51,21 @@ _WITH_SOME_ANGLES = _StoppingRule(16 * 16, 0.3, 1e-6)  # Further steps would fit
 _CONVERGED_SHARE_OF_NOISE = 1e-7
 
 
-@dataclass(frozen=True)
 class Settings:
     """The options of least squares. `adrt_cli.inverse` explains them."""
 
-    tol: float | None = None
-    max_iter: int | None = None
-    damp: float = 0.0
+    def __init__(
+        self, tol: float | None = None, max_iter: int | None = None, damp: float = 0.0
+    ) -> None:
+        if tol is not None and not 0 <= check_number("tol", tol) < 1:
+            raise AdrtError(f"tol must be at least 0 and below 1, not {tol}")
+        if max_iter is not None:
+            check_integer("max_iter", max_iter)
+        check_number("damp", damp, 0, _LARGEST_DAMP)
+        self.tol, self.max_iter, self.damp = tol, max_iter, damp
 
-    def __post_init__(self) -> None:
-        if self.tol is not None and not 0 <= check_number("tol", self.tol) < 1:
-            raise AdrtError(f"tol must be at least 0 and below 1, not {self.tol}")
-        if self.max_iter is not None:
-            check_integer("max_iter", self.max_iter)
-        check_number("damp", self.damp, 0, _LARGEST_DAMP)
 
-
-@dataclass(frozen=True)
-class Fit:
+class Fit(NamedTuple):
     """How least squares ended, and how near its image's sums are to those given."""
 
     iterations: int
@@ -206,6 +201,8 @@ class _Problem:
 
     def preconditioner(self) -> AbstractContextManager[Callable[[Array], Array]]:
         """Provide a function that is roughly the inverse of `normal`."""
+        from adrt_cli.transform.ramp import ramp_filter  # The exact inverse starts without it.
+
         if self._lacks_quadrants:
             return nullcontext(lambda gradient: gradient / (self._side + self._damping))
         return ramp_filter(self._size, self._side, self._damping, self._threads)

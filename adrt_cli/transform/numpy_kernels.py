@@ -82,13 +82,19 @@ def inverse(
 
 
 def backproject(
-    image: Array, planes: Array, quadrants: Quadrants, threads: int, section: int = 0
-) -> None:
+    image: Array,
+    planes: Array,
+    quadrants: Quadrants,
+    threads: int,
+    section: int = 0,
+    floats: int = UNCHECKED,
+) -> bool:
     """Add to each pixel the sums of all the lines through it, in the image's type."""
     with np.errstate(over="ignore", invalid="ignore"):  # The callers look for overflow.
         for quadrant, plane in _by_quadrant(planes, quadrants):
             sums = plane.astype(image.dtype, copy=False)
             image += _cropped(split_all(sums, quadrant, section, _adjoint_split), image)
+    return floats == UNCHECKED or math.isfinite(peak_of(image))
 
 
 def normal(

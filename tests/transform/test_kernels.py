@@ -247,3 +247,14 @@ def test_inverting_nonsense_is_harmless(kernel, rng):
         for lanes in ("u1", "u2", "i8"):
             kernels.active().inverse(np.empty((32, 32), lanes), sums, 1, 1, 1.0)
         assert not kernels.active().matches(np.zeros((32, 32), "u1"), sums, 1, 1)
+
+
+@pytest.mark.parametrize("place", [(0, 0, 0, 0), (1, 3, 200, 100)])
+def test_a_backprojection_that_is_not_finite_is_refused(kernel, place):
+    sums = np.zeros((2, 4, 255, 128), "f4")
+    sums[place] = np.nan
+    with pytest.raises(adrt_cli.AdrtError, match="1 of its sums are NaN"):
+        adrt_cli.backproject(sums)
+    sums[place[0]] = 3e38
+    with pytest.raises(adrt_cli.AdrtError, match="overflows float32"):
+        adrt_cli.backproject(sums)

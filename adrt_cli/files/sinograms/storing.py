@@ -2,8 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -17,26 +15,28 @@ from adrt_cli.files.streams.npy_records import write_values
 from adrt_cli.pixel_types import value_range
 
 
-@dataclass
 class Sums:
-    """A sinogram that is about to be written."""
+    """A sinogram that is about to be written.
 
-    header: Header
-    # These are consecutive planes (..., rows, columns), or bands of a large plane (rows, columns).
-    # Each may reuse the memory of the last. Bands are cut where compressed strips are too.
-    blocks: Iterable[Array]
-    remainder_type: np.dtype[Any] | None = None
-    # These are the records that the header describes, in the order in which they are stored.
-    records: Sequence[Record] = ()
-    compress: bool = False
-    threads: int = 1
-    # `stored` sets this if it rounds a sum, and no remainder makes up for that.
-    were_rounded: bool = False
+    `blocks` are consecutive planes (..., rows, columns), or bands of a large plane (rows, columns).
+    Each may reuse the memory of the last. Bands are cut where compressed strips are too. `records`
+    are those that the header describes, in the order in which they are stored.
+    """
 
-    @cached_property
-    def dtype(self) -> np.dtype[Any]:
-        """The type of the sums in the file."""
-        return np.dtype(self.header.sum_type)
+    def __init__(
+        self,
+        header: Header,
+        blocks: Iterable[Array],
+        remainder_type: np.dtype[Any] | None = None,
+        records: Sequence[Record] = (),
+        compress: bool = False,
+        threads: int = 1,
+    ) -> None:
+        self.header, self.blocks, self.records = header, blocks, records
+        self.remainder_type, self.compress, self.threads = remainder_type, compress, threads
+        self.dtype = np.dtype(header.sum_type)  # the type of the sums in the file
+        # `stored` sets this if it rounds a sum, and no remainder makes up for that.
+        self.were_rounded = False
 
     @property
     def record_bytes(self) -> int:

@@ -51,6 +51,7 @@ struct Arguments {
             case Verb::forward: return parse_as("sOOOi|ni(Onpp)", &section, &floats);
             case Verb::inverse: return parse_as("sOOOi|dn(Onpp)", &step, &section);
             case Verb::matches: return parse_as("sOOOi|n(Onpp)", &section);
+            case Verb::backproject: return parse_as("sOOOi|ni", &section, &floats);
             default: return parse_as("sOOOi|n", &section);
         }
     }

@@ -52,6 +52,15 @@ Outcome backward(const Job& job, Threads& threads) {
     return Outcome::done;
 }
 
+// Adds the adjoint to the pixels, and then checks them if the job asks it to.
+template <class Lane>
+Outcome backproject(const Job& job, Threads& threads) {
+    backward<Adjoint, Lane>(job, threads);
+    if (job.floats == Floats::unchecked) return Outcome::done;
+    const double peak = peak_of(image_peaks(job, threads).data(), job.images);
+    return std::isfinite(peak) ? Outcome::done : Outcome::not_finite;
+}
+
 Outcome run(const Job& job, Threads& threads) {
     const Type pixels = job.pixels.type, sums = job.sums.type;
     if (job.verb != Verb::normal && sums != Type::i32 && sums != Type::f32 && sums != Type::f64)
@@ -72,9 +81,8 @@ Outcome run(const Job& job, Threads& threads) {
             if (pixels == Type::i64) return backward<Inverse, u64>(job, threads);
             break;
         case Verb::backproject:
-            if (pixels == Type::f32 && sums == pixels)
-                return backward<Adjoint, float>(job, threads);
-            if (pixels == Type::f64) return backward<Adjoint, double>(job, threads);
+            if (pixels == Type::f32 && sums == pixels) return backproject<float>(job, threads);
+            if (pixels == Type::f64) return backproject<double>(job, threads);
             break;
         case Verb::normal:
             if (pixels != job.totals.type) break;

@@ -10,7 +10,7 @@ namespace adrt {
 enum class Verb { forward, matches, inverse, backproject, normal };
 // `not_finite` means that a float pixel is not finite, or so large that a sum might not be.
 enum class Outcome { done, mismatch, not_finite, wrong_types };
-// What `forward` does with float pixels before it sums them. transform/kernels.py explains each.
+// How a kernel treats float pixels. transform/kernels.py explains each way.
 enum class Floats { unchecked, checked, on_grid };
 
 constexpr int kQuadrants = 4;
@@ -37,7 +37,7 @@ struct Job {
     std::array<int, kQuadrants> quadrants;  // the quadrant of each plane
     Band band;
     double step;               // the unit in which `inverse` counts
-    Floats floats;             // for `forward`
+    Floats floats;             // for `forward` and `backproject`
     const double* grid_steps;  // for each image, the step that its pixels are rounded to; or null
 
     Index plane_size() const { return plane_rows * plane_columns; }
