@@ -88,6 +88,12 @@ def test_a_sinogram_written_on_x86_gives_its_image_back(name):
     assert (back.dtype, back.shape, back.tobytes()) == (image.dtype, image.shape, image.tobytes())
 
 
+def test_the_version_reads_as_the_manual_shows_it():
+    page = (ROOT / "docs" / "systems.md").read_text("utf-8")
+    before_the_vectors = run("--version").partition(",")[0]
+    assert f"$ adrt --version\n{before_the_vectors}, avx2)" in page
+
+
 def write_fixtures():
     digests = {}
     for name in CASES:

@@ -29,6 +29,19 @@ jobs:
           python-version: "3.11"
       - run: .ci/run
 
+  torch:
+    name: The PyTorch modules
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v6
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - run: .ci/torch
+
   tests:
     name: Tests on ${{ matrix.os }}
     runs-on: ${{ matrix.os }}
