@@ -14,7 +14,7 @@ from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
 from adrt_cli.operations.context import Context
 
-# Measuring works on a reduced copy of the page. These were measured, per pixel of that copy.
+# Measuring takes this much memory, and this many sums, for each pixel of the page's reduced copy.
 _BYTES_PER_PIXEL = 20
 _SUMS_PER_PIXEL = 2
 # Ink is cut off if this many of its samples, about a short word, end up outside the page by more
@@ -49,7 +49,7 @@ def measure_page(page: Page, number: int | None, max_angle: float, context: Cont
     context.expect_work(_SUMS_PER_PIXEL * _reduced_pixels(page.size))
     found = measurement.measure(page, max_angle, context.threads)
     if found.skew.confidence < CLEAR_CONFIDENCE:
-        # A caller in Python has the confidence, and no page is left as it is there.
+        # Only the command prints a remark. The Python function returns the confidence instead.
         context.remark(
             f"{_name(number)} has no clear skew within {max_angle:g} degrees, so it is left "
             "as it is"

@@ -18,6 +18,7 @@ from pages import (
     typewritten,
 )
 from PIL import Image
+from scipy import ndimage
 from skimage import data
 
 from adrt_cli import AdrtError, AdrtWarning, skew
@@ -122,6 +123,17 @@ def wood(rng):
     return np.asarray(streaks.resize((600, 800), Image.Resampling.BICUBIC))
 
 
+@pytest.mark.parametrize("angle", [10, -43, 44])
+def test_the_streaks_of_wood_are_not_text(rng, angle):
+    assert_unclear(grainy(turned(wood(rng), angle)[200:600, 100:500], 2))
+
+
+def test_short_rules_on_bare_paper(rng):
+    barcode = np.full((300, 700), 255, np.uint8)
+    barcode[100:170, 50:650] = rng.choice([0, 255], 200).repeat(3)
+    assert_skew(turned(barcode, 3), 3, within=0.1)
+
+
 def test_a_receipt_on_a_desk(rng):
     gravel = np.tile(data.gravel(), (2, 2))[:800, :600] // 2
     for desk, angle in [(np.full((800, 600), 50, np.uint8), 3), (wood(rng), -11), (gravel, 24)]:
@@ -177,6 +189,15 @@ def test_what_is_no_rival():
     assert_skew(spread(3, 3), 3, within=0.1)
     assert_skew(grainy(in_a_border(turned(typeset(lines=3), 2)), 6), 2)
     assert_skew(turned(np.pad(typewritten(600, 250), [(0, 500), (0, 0)], "edge"), 1), 1)
+
+
+@pytest.mark.parametrize("fan", [3, 6])
+def test_perspective_is_no_rival(fan):
+    # The lines' angle changes steadily by `fan` degrees from the top of the page to its foot.
+    page = typeset(800, 1000)
+    y, x = np.indices(page.shape)
+    rows = y + (x - 400) * np.radians(fan) * (y / 1000 - 0.5)
+    assert_skew(ndimage.map_coordinates(page, [rows, x], order=1, cval=255), 0, within=fan / 2)
 
 
 def test_what_has_no_clear_skew(rng):

@@ -117,6 +117,18 @@ def test_cutting_ink_off_gets_a_notice(content):
     run("deskew middle.png out.png")
 
 
+def test_cutting_off_the_edge_of_the_paper_gets_none():
+    page = SKEWED.copy()
+    page[:, -9:-6] = page[::3, 4:9] = 0
+    save("in.png", page)
+    run("deskew in.png out.png")
+
+
+def test_cutting_off_the_ends_of_lines_gets_a_notice():
+    save("in.png", turned(LEVEL, 5)[100:500, 100:400])
+    run("deskew in.png out.png", "cuts some ink off")
+
+
 def test_cutting_off_desk_or_dust_gets_none(rng):
     desk = np.tile(data.gravel(), (2, 2))[:900, :800] // 2
     save("desk.png", grainy(laid_on(desk, LEVEL, 8), 3))

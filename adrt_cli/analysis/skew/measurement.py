@@ -52,7 +52,7 @@ def measure(page: Page, max_angle: float, threads: int) -> Measurement:
     # Oblong pixels change every angle, so the search must reach further.
     widest = _stretched(max_angle, max(page.aspect, 1 / page.aspect))
     found = _by_lines(page, grey, widest, threads)
-    if found.paper is None:
+    if found.skew.confidence < CLEAR_CONFIDENCE:
         found = _by_sides(page, grey) or found
     angle, confidence = found.skew
     if abs(angle) > max_angle + _ANGLE_ERROR:
@@ -74,13 +74,20 @@ def _by_lines(page: Page, grey: Array, max_angle: float, threads: int) -> Measur
     if confidence < CLEAR_CONFIDENCE:
         return Measurement(Skew(0.0, confidence))
     angle = _skew_of(direction, page.aspect)
-    others = rival_directions(
-        grey, _stretched(angle, 1 / page.aspect), direction.is_sideways, threads
-    )
-    skews = (_skew_of(other, page.aspect) for other in others)
-    rival = next((skew for skew in skews if abs(math.remainder(skew - angle, 90)) >= MIN_GAP), None)
+    rival = _rival_skew(grey, angle, direction.is_sideways, page.aspect, threads)
     marks = direction.marks.T if direction.is_sideways else direction.marks
     return Measurement(Skew(angle, confidence), paper_between(page, grey, ink, marks), rival)
+
+
+def _rival_skew(
+    grey: Array, angle: float, is_sideways: bool, aspect: float, threads: int
+) -> float | None:
+    """Return the skew of a part of the page that clearly does not follow `angle`, if one exists."""
+    for direction in rival_directions(grey, _stretched(angle, 1 / aspect), is_sideways, threads):
+        skew = _skew_of(direction, aspect)
+        if abs(math.remainder(skew - angle, 90)) >= MIN_GAP:
+            return skew
+    return None
 
 
 def _by_sides(page: Page, grey: Array) -> Measurement | None:

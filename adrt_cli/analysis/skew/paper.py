@@ -1,5 +1,6 @@
 """What turning must know of a page: the colour of its paper, and where its ink is."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ _MIN_INK_NEARBY, _MIN_PAPER_NEARBY = 0.05, 0.5
 # The closing lifts grain to a median of twice its deviation, and all but none of it reaches 3 times
 # that median.
 _MIN_INK_OVER_GRAIN = 3
+# The edges of the paper, the shadow of the binding and a sliver of the facing page lie within this
+# share of the image's height or width from its rim.
+_RIM = 0.04
 _MAX_COLOUR_SAMPLES = 10_000  # more would not move their median
 
 
@@ -26,15 +30,14 @@ class Paper(NamedTuple):
 
 def paper_between(page: Page, grey: Array, ink: Array, marks: Array) -> Paper:
     """Return the paper between the marks, so that neither borders nor pictures can outvote it."""
-    step, reach = window_of(ink) // SAMPLES_PER_WINDOW, SAMPLES_PER_WINDOW
+    step = window_of(ink) // SAMPLES_PER_WINDOW
     grey, ink, marks = (image[::step, ::step] for image in (grey, ink, marks))
     step *= reduction(page.size)
-    nearby = over_squares(np.maximum, np.pad(marks, reach), 2 * reach + 1)
-    is_bare = (nearby > marks.max() // 2) & (ink < marks.max() // 4)
+    is_bare = (_max_nearby(marks) > marks.max() // 2) & (ink < marks.max() // 4)
     is_bare = is_bare if is_bare.any() else ink == ink.min()
     bare = _typical_pixel(page, np.argwhere(is_bare) * step)
-    printed = np.argwhere(_is_print(grey, ink, marks, is_bare))[:, ::-1] * step
-    return Paper(bare, printed)
+    is_print = _without_rim_marks(_is_print(grey, ink, marks, is_bare))
+    return Paper(bare, np.argwhere(is_print)[:, ::-1] * step)
 
 
 def paper_around(page: Page, outline: Array) -> Paper:
@@ -53,6 +56,24 @@ def _is_print(grey: Array, ink: Array, marks: Array, is_bare: Array) -> Array:
     is_paper = np.abs(grey - np.float32(quantile(grey[is_bare]))) < contrast / 2
     is_in_company = local_mean(is_ink) >= _MIN_INK_NEARBY
     return np.asarray(is_ink & is_in_company & (local_mean(is_paper) >= _MIN_PAPER_NEARBY))
+
+
+def _without_rim_marks(is_print: Array) -> Array:
+    """Return the print without the marks at the image's rim, unless they join print further in."""
+    rows, columns = (math.ceil(_RIM * length) for length in is_print.shape)
+    inside = np.s_[rows:-rows, columns:-columns]
+    kept = np.zeros_like(is_print)
+    kept[inside] = is_print[inside]
+    # Each step reaches one window further out.
+    for _ in range(0, max(rows, columns), SAMPLES_PER_WINDOW):
+        kept = is_print & _max_nearby(kept)
+    return kept
+
+
+def _max_nearby(samples: Array) -> Array:
+    """Return the maximum of the samples within a window of each one."""
+    padded = np.pad(samples, SAMPLES_PER_WINDOW)
+    return over_squares(np.maximum, padded, 2 * SAMPLES_PER_WINDOW + 1)
 
 
 def _typical_pixel(page: Page, places: Array) -> tuple[int, int]:

@@ -19,8 +19,9 @@ from adrt_cli.shapes import next_power_of_two
 
 _STRIP = 32  # columns; two or three letters
 _MAX_STRIPS = 96  # only those with the most ink are used, to bound the work on a very long page
-# The first, rough fit uses strips this near. Most such pairs are within one column of text.
-_MAX_NEAR_STRIPS = 4
+# Two rough fits come first, of strips at most this far apart. Most such pairs are within one column
+# of text, and the nearest still match where the guess is poor, as it is on a curled page.
+_ROUGH_FITS = (2, 4)
 # This many of a profile's highest sums are levelled, so that no streak outweighs the text.
 _STREAK_ROWS = 6
 # A stroke's width is estimated as this share of the ink's radius, which turning does not change.
@@ -58,8 +59,9 @@ def refined_angle(ink: Array, guess: float) -> float:
     rise = tan / (1 + tan**2)  # the lines' slope on the sheared page
     stroke = _radius(ink) * _STROKE_PER_RADIUS * cos  # in rows of the sheared page
     strips = _Strips(_sheared(ink, tan), rise, max(stroke / 2, _MIN_BLUR))
-    near = strips.pairs(rise, _MAX_NEAR_STRIPS)
-    rise += _weighted_median(near.shift / near.run, near.weight * near.run)
+    for max_apart in _ROUGH_FITS:
+        near = strips.pairs(rise, max_apart)
+        rise += _weighted_median(near.shift / near.run, near.weight * near.run)
     pairs = strips.pairs(rise, _MAX_STRIPS)
     rise += _fitted_slope(pairs._replace(weight=pairs.weight * _continuity(pairs, stroke)))
     return math.degrees(math.atan2(rise, 1 - tan * rise))

@@ -4,22 +4,23 @@ Directions are compared place by place. The diagonals of fixed-pitch print score
 page, but only where its lines score better, so they are no rival.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from adrt_cli.analysis.skew.ink import dark_ink_of
 from adrt_cli.analysis.skew.page import quantile, reduced
-from adrt_cli.analysis.skew.search import (
-    CLEAR,
-    Candidate,
-    Direction,
-    best_near,
-    clarity_of_rules,
-    is_screen,
-    letters_near,
+from adrt_cli.analysis.skew.screens import is_screen
+from adrt_cli.analysis.skew.search import CLEAR, Direction, clarity_of_rules, is_sharp, letters_near
+from adrt_cli.analysis.skew.sweep import (
+    ANGLES,
+    Sweep,
+    both_sweeps,
+    mask_of,
+    mirrored,
+    sweep_reduction,
 )
-from adrt_cli.analysis.skew.sweep import ANGLES, Sweep, both_sweeps, mask_of, sweep_reduction
 from adrt_cli.arrays import Array, contiguous
 
 # Angles that differ by less than this, in degrees, are one answer. The lines of a page that is not
@@ -32,6 +33,9 @@ _MIN_LEAD = 1.1
 _MIN_AREA = 0.2
 # They must also be at least this many, or they hold too few letters for an exact angle.
 _MIN_CELLS = 24
+# Under curl or perspective, the lines pass through every angle between two that differ. So two
+# angles are rivals only if the one halfway between them has under this share of either's support.
+_MAX_SUPPORT_BETWEEN = 0.4
 # A mat shows only in part, so its rules need be less clear than a form's. A border has under 1.
 _MIN_RULE_CLARITY = 2.0
 _TYPICAL_STEP = 8  # every eighth slope is enough to find a cell's typical score
@@ -48,13 +52,13 @@ def rival_directions(
     level, sideways = (sweep.local_scores() for sweep in both_sweeps(grey, threads))
     # Transposing mirrors the angles. A direction and its right angle mean the same skew.
     sideways = sideways.swapaxes(0, 1)[..., ::-1]
-    found = _dissent(np.maximum(level, sideways), angle)
+    found = _other_slope(np.maximum(level, sideways), angle)
     if found is None:
         return
     slope, cells = found
     is_transposed = bool(sideways[cells, slope].sum() > level[cells, slope].sum())
     if is_transposed:
-        grey, cells, slope = contiguous(grey.T), cells.T, len(ANGLES) - 1 - slope
+        grey, cells, slope = contiguous(grey.T), cells.T, mirrored(slope)
     # Letters that line up across the page's lines are only its own columns.
     may_be_text = is_transposed == is_sideways
     for shade in (grey, ~grey):
@@ -71,22 +75,22 @@ def _clear_direction(
     A page's edges and the grain of a desk have a slope too, so the tests are those of a page.
     """
     small = reduced(ink, sweep_reduction(ink.shape))
-    sweep, candidate = Sweep(small, threads, cells), Candidate(False, slope)
+    sweep = Sweep(small, threads, cells)
     if sweep.clarity(slope) <= 1:  # The cells are blank, or nothing in them lines up.
         return None
     found = Direction(clarity_of_rules(sweep, slope), float(ANGLES[slope]), False, ink)
-    if found.clarity < _MIN_RULE_CLARITY:
+    if found.clarity < _MIN_RULE_CLARITY or not is_sharp(sweep, slope):
         # If another slope near this one is better, the page's own lines reach into the cells.
-        if not may_be_text or abs(ANGLES[best_near(sweep, slope)] - found.angle) >= MIN_GAP:
+        if not may_be_text or abs(ANGLES[sweep.best_near(slope)] - found.angle) >= MIN_GAP:
             return None
-        found = letters_near(ink, candidate, threads, cells)
+        found = letters_near(ink, sweep, slope, threads)
         if found.clarity < CLEAR or abs(found.angle - ANGLES[slope]) >= MIN_GAP:
             return None
     transposed = Sweep(contiguous(small.T), threads, cells.T)
-    return None if is_screen((sweep, transposed), candidate) else found
+    return None if is_screen(sweep, transposed, slope) else found
 
 
-def _dissent(scores: Array, angle: float) -> tuple[int, Array] | None:
+def _other_slope(scores: Array, angle: float) -> tuple[int, Array] | None:
     """Return another slope and the cells that clearly follow it, if there are enough of them.
 
     `scores` is (row, column, slope).
@@ -94,9 +98,30 @@ def _dissent(scores: Array, angle: float) -> tuple[int, Array] | None:
     own = scores[..., np.abs(ANGLES - angle).argmin(), np.newaxis]
     clear = CLEAR * quantile(scores[..., ::_TYPICAL_STEP])[..., np.newaxis]
     leads = scores > np.maximum(_MIN_LEAD * own, clear)
-    leads &= np.abs((ANGLES - angle + 45) % 90 - 45) >= MIN_GAP
+    leads &= _gaps(ANGLES, angle) >= MIN_GAP
     # The root keeps one strong edge from outweighing a wide area of faint lines.
     slope = int(np.einsum("ijs,ijs->s", np.sqrt(scores), leads).argmax())
     cells = leads[..., slope]
     is_sizeable = cells.sum() >= max(_MIN_AREA * np.sum(own > clear), _MIN_CELLS)
-    return (slope, cells) if is_sizeable else None
+    is_rival = is_sizeable and _are_separate(scores, clear, angle, ANGLES[slope])
+    return (slope, cells) if is_rival else None
+
+
+def _are_separate(scores: Array, clear: Array, first: float, second: float) -> bool:
+    """Return whether few cells have their best angle halfway between these two."""
+    best = scores.max(axis=-1)
+    weights = np.sqrt(best) * (best > clear[..., 0])
+    angles = ANGLES[scores.argmax(axis=-1)]
+    gap = math.remainder(second - first, 90)
+
+    def support(angle: float) -> float:
+        nearness = 1 - _gaps(angles, angle) / abs(gap / 3)
+        return float(np.sum(weights * np.maximum(nearness, 0)))
+
+    return support(first + gap / 2) < _MAX_SUPPORT_BETWEEN * min(support(first), support(second))
+
+
+def _gaps(angles: Array, angle: float) -> Array:
+    """Return how far each of the angles is from this one, or from its right angle."""
+    gaps: Array = np.abs((angles - angle + 45) % 90 - 45)
+    return gaps

@@ -21,6 +21,7 @@ _MAX_PIXELS = 900_000
 _SECTION = 256
 _RISES = np.arange(1 - _SECTION, _SECTION)  # the rows by which each slope rises in one section
 ANGLES = np.degrees(np.arctan(_RISES / (_SECTION - 1)))
+PEAK_REACH = 20  # a peak is the best of the slopes that are this near, 2 to 4 degrees
 _CELL = 32  # the side of the squares that `local_scores` tells apart, about two lines of print
 _FALLING, _RISING = 1, 2  # the quadrants within 45 degrees of level
 # Neighbouring rows are averaged this many times. Then dither and the pixel grid favour no slope.
@@ -44,10 +45,14 @@ class Sweep:
         planes = np.empty((2, *sinogram_plane_shape(jumps.shape, _RISING, _SECTION)), np.float32)
         for quadrant, plane in zip((_FALLING, _RISING), planes, strict=True):
             kernels.active().forward(jumps, plane[np.newaxis], quadrant, threads, _SECTION)
+        self.cells = cells
         self._size = image.shape
         self._planes = planes.reshape(2, planes.shape[1], -1, _SECTION)
+        # The axes are quadrant, offset, section and rise. Squares are summed over each band of
+        # offsets apart, so that `local_scores` can tell where on the page a score comes from.
         bands = np.split(self._planes, range(_CELL, planes.shape[1], _CELL), axis=1)
-        falling, rising = np.stack([np.einsum("qojs,qojs->qjs", band, band) for band in bands], 1)
+        energies = [np.einsum("qojr,qojr->qjr", band, band) for band in bands]
+        falling, rising = np.stack(energies, axis=1)
         # Offsets are closer together across a steep line, and so its jumps are smaller.
         steepness = np.cos(np.radians(ANGLES), dtype=np.float32) ** -2
         self._band_scores = np.concatenate([falling[..., :0:-1], rising], axis=-1) * steepness
@@ -58,6 +63,11 @@ class Sweep:
     def clarity(self, slope: int) -> float:
         """Return how many times higher this slope scores than a typical one."""
         return float(self.scores[slope]) / self._typical_score
+
+    def best_near(self, slope: int) -> int:
+        """Return the slope that scores best within a few degrees of this one."""
+        first = max(slope - PEAK_REACH, 0)
+        return first + int(self.scores[first : slope + PEAK_REACH + 1].argmax())
 
     def jumps(self, slope: int) -> Array:
         """Return the jumps of this slope's profile, as (offset, section)."""
@@ -76,6 +86,11 @@ class Sweep:
         scores = padded[:-2] + padded[1:-1] + padded[2:]
         local: Array = scores[offsets // _CELL, columns // _SECTION, np.arange(len(ANGLES))]
         return local
+
+
+def mirrored(slope: int) -> int:
+    """Return the slope of the transposed image that is at right angles to this one."""
+    return len(ANGLES) - 1 - slope
 
 
 def sweep_reduction(size: Size) -> int:
