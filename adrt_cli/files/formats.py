@@ -10,8 +10,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, BinaryIO, Protocol
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple, Protocol
 
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.unreadable import UNREADABLE
@@ -24,8 +23,7 @@ if TYPE_CHECKING:
 HEAD_BYTES = 520  # This reaches the furthest signature, that of HDF5 after a user block.
 
 
-@dataclass(frozen=True)
-class ReadOptions:
+class ReadOptions(NamedTuple):
     """What the caller asks of a reader."""
 
     check_size: Callable[[Size], object]  # raises if the caller cannot use an image of this size
@@ -53,8 +51,7 @@ class ReaderAndWriter(Reader, Writer, Protocol):
     pass
 
 
-@dataclass(frozen=True)
-class Format:
+class Format(NamedTuple):
     name: str  # as `--format` and `adrt info` spell it
     title: str  # as messages spell it
     signature: bytes  # a regular expression for the start of a file

@@ -1,6 +1,6 @@
 """Fitting any values into the unsigned 8 or 16 bits of PNG, netpbm and JPEG, with a notice."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,7 @@ def are_levels(spec: ImageSpec) -> bool:
     return (spec.dtype, spec.bits) in whole_types and "premultiplied" not in spec.extras
 
 
-@dataclass(frozen=True)
-class Levels:
+class Levels(NamedTuple):
     """Converts the pages of one image to uint8 or uint16."""
 
     spec: ImageSpec
