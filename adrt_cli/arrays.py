@@ -19,6 +19,9 @@ _BLOCK_VALUES = 32768
 _CACHE_LINE = 64
 # For fewer values than this, finding an array's address costs more than aligning it saves.
 _ALIGNED_FROM = 2**15
+# Above this size, glibc gets new pages for every array. If the array fills whole huge pages, the
+# system need not supply hundreds of small ones at its ends.
+_ALWAYS_NEW_BYTES, _HUGE_PAGE = 2**25, 2**21
 
 
 class StoredPlane(NamedTuple):
@@ -53,8 +56,10 @@ def empty_planes(shape: tuple[int, ...], dtype: Any) -> Array:
     values = math.prod(shape)
     if values < _ALIGNED_FROM:
         return np.empty(shape, dtype)
-    memory = np.empty(values * np.dtype(dtype).itemsize + _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % _CACHE_LINE)
+    size = values * np.dtype(dtype).itemsize
+    unit = _HUGE_PAGE if size > _ALWAYS_NEW_BYTES else _CACHE_LINE
+    memory = np.empty(size + -size % unit + unit, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % unit)
 
 
 def contiguous(array: Array, dtype: Any = None) -> Array:
