@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import adrt
 import numpy as np
 import pytest
-from support import assert_same, dense_matrix, padded, random_image
+from support import assert_same, dense_matrix, needs_posix, padded, random_image
 
 import adrt_cli
 from adrt_cli import cgroups, shapes
@@ -235,6 +235,7 @@ def test_calls_from_several_threads():
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@needs_posix("fork")
 def test_calls_after_a_fork():
     assert _comes_back(0)
     with multiprocessing.get_context("fork").Pool(2) as pool:
