@@ -26,7 +26,7 @@ except ModuleNotFoundError as error:
     if error.name != "torch":
         raise
     raise ModuleNotFoundError(
-        "adrt_cli.torch needs PyTorch; install it with `pip install 'adrt-cli[torch]'`",
+        "adrt_cli.torch needs PyTorch; install adrt-cli with its [torch] extra",
         name="torch",
     ) from None
 from torch import Tensor

@@ -26,7 +26,7 @@ if HAS_TORCH:
 def test_without_torch_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
     monkeypatch.delitem(sys.modules, "adrt_cli.torch", raising=False)
-    with pytest.raises(ImportError, match=r"adrt-cli\[torch\]"):
+    with pytest.raises(ImportError, match=r"\[torch\]"):
         import_module("adrt_cli.torch")
 
 
