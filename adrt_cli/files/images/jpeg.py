@@ -15,8 +15,8 @@ from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images import levels
 from adrt_cli.files.images.headers import comment_text
-from adrt_cli.files.images.metadata import Metadata, Notice, exif
-from adrt_cli.files.images.metadata.losses import as_one_text, has_iptc_fields
+from adrt_cli.files.images.metadata import CM_PER_INCH, Metadata, Notice, exif
+from adrt_cli.files.images.metadata.texts import as_one_text, has_iptc_fields
 from adrt_cli.files.images.model import Image, ImageSpec, Output
 from adrt_cli.files.streams.inputs import Source
 from adrt_cli.logs import silence
@@ -29,7 +29,7 @@ _USUAL_QUALITY, _LEAST_QUALITY, _MOST_QUALITY = 90, 60, 95
 _MEAN_DIVISOR = 57.625  # of the standard's quantisation table for luminance, which is quality 50
 
 # The markers that begin a segment.
-_FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+_FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}  # Those three are no frames.
 _PROGRESSIVE, _LOSSLESS, _ARITHMETIC = (0xC2, 0xCA), (0xC3, 0xCB), range(0xC9, 0xD0)
 _SCAN, _END, _TABLES = 0xDA, 0xD9, 0xDB
 _RESTARTS = range(0xD0, 0xD8)
@@ -40,7 +40,8 @@ _COEFFICIENTS = 64  # in a block of 8 x 8 pixels
 _LONGEST_SIDE = 65500  # libjpeg's limit
 _LONGEST_BODY = 2**16 - 3  # of a segment
 _MODES = {"gray": "L", "rgb": "RGB", "cmyk": "CMYK"}  # as Pillow names them
-_EXIF_PREFIX, _XMP_PREFIX = b"Exif\0\0", b"http://ns.adobe.com/xap/1.0/\0"
+_XMP_PREFIX = b"http://ns.adobe.com/xap/1.0/\0"
+_MULTI_PICTURE_INDEX = 0xB002  # the tag that lists the pictures in a file
 _IPTC_RESOURCE = 0x0404  # among Photoshop's
 # Segments that cannot be carried, by the start of their bodies.
 _NOT_CARRIED = {
@@ -80,7 +81,8 @@ def open_image(source: Source, options: ReadOptions) -> Image:
 
     def read(index: int) -> Array:
         # Huffman codes take at least a bit for each block. Decoders would make up the rest.
-        if frame.marker not in _ARITHMETIC and 8 * len(data) * _COEFFICIENTS < math.prod(spec.size):
+        blocks = math.prod(spec.size) / _COEFFICIENTS
+        if frame.marker not in _ARITHMETIC and 8 * len(data) < blocks:
             raise AdrtError(f"the file is damaged: it is too short for an image of {spec}")
         if any(segment.marker == _END for segment in _segments(data)):
             return decode(data)
@@ -135,7 +137,7 @@ def _metadata(picture: Any, notice: Notice) -> Metadata:
 def _has_further_pictures(picture: Any) -> bool:
     """Return whether the file also holds a stereo view, a depth map, a gain map or the like."""
     try:
-        _, *further = picture._getmp()[0xB002]  # the index of a multi-picture file
+        _, *further = picture._getmp()[_MULTI_PICTURE_INDEX]
         return any("Thumbnail" not in entry["Attribute"]["MPType"] for entry in further)
     except Exception:  # There is no index, or it is damaged.
         return False
@@ -147,7 +149,7 @@ def _resolution(picture: Any) -> tuple[float, float, str] | None:
     unit = {1: "inch", 2: "cm"}.get(picture.info.get("jfif_unit"), "none")
     if unit == "none" and (in_exif := exif.resolution(picture.info.get("exif"))):
         return in_exif
-    return (x, y, unit) if x and y and (unit != "none" or x != y) else None
+    return exif.known_resolution(x, y, unit)
 
 
 def frame_size(data: bytes) -> Size:
@@ -163,7 +165,8 @@ def quality_of(data: bytes) -> int | None:
     if len(table) <= _COEFFICIENTS * entry_bytes:
         return None
     scale = np.frombuffer(table, f">u{entry_bytes}", _COEFFICIENTS, 1).mean() / _MEAN_DIVISOR
-    return max(round(100 - 50 * float(scale) if scale < 1 else 50 / float(scale)), 1)
+    quality = 100 - 50 * scale if scale < 1 else 50 / scale  # the inverse of libjpeg's rule
+    return max(round(float(quality)), 1)
 
 
 def quality_for(output: Output) -> int:
@@ -218,11 +221,12 @@ def _has_every_scan(data: bytes) -> bool:
     for marker, _, body in _segments(data):
         if marker in _FRAMES:
             is_progressive = marker in _PROGRESSIVE
-            awaited = {(component, k) for component in body[6::3] for k in range(_COEFFICIENTS)}
+            components = body[6::3]  # After the depth and size, each has three bytes.
+            awaited = {(component, k) for component in components for k in range(_COEFFICIENTS)}
         elif marker == _SCAN and len(body) > 3:
             first, last, approximation = body[-3:] if is_progressive else (0, _COEFFICIENTS - 1, 0)
             if approximation % 16 == 0:  # Its low half is the number of bits still to come.
-                components = body[1:-3:2]
+                components = body[1:-3:2]  # After their count, each has two bytes.
                 awaited -= {(c, k) for c in components for k in range(first, last + 1)}
     return not awaited
 
@@ -255,21 +259,20 @@ def write_image(file: BinaryIO, output: Output) -> None:
 def _metadata_options(metadata: Metadata, spec: ImageSpec) -> tuple[dict[str, Any], list[str]]:
     """Return the options for Pillow's `save`, and the names of the items that do not fit."""
     options: dict[str, Any] = {}
-    comment = as_one_text(metadata.text or {}).encode(errors="replace")
+    comment = as_one_text(metadata).encode(errors="replace")
     if metadata.icc_profile and spec.suits_profile(metadata.icc_profile):
         options["icc_profile"] = metadata.icc_profile
     if metadata.resolution and metadata.resolution[2] != "none":
         x, y, unit = metadata.resolution
-        dpi = (x * 2.54, y * 2.54) if unit == "cm" else (x, y)
+        dpi = (x * CM_PER_INCH, y * CM_PER_INCH) if unit == "cm" else (x, y)
         if all(1 <= round(density) < 2**16 for density in dpi):
             options["dpi"] = dpi
-    if metadata.exif and len(_EXIF_PREFIX + metadata.exif) <= _LONGEST_BODY:
-        options["exif"] = _EXIF_PREFIX + metadata.exif
+    if metadata.exif and len(exif.PREFIX + metadata.exif) <= _LONGEST_BODY:
+        options["exif"] = exif.PREFIX + metadata.exif
     if metadata.xmp and len(_XMP_PREFIX + metadata.xmp) <= _LONGEST_BODY:
         options["xmp"] = metadata.xmp
     if len(comment) <= _LONGEST_BODY:
         options["comment"] = comment
     option_of = {"resolution": "dpi", "text": "comment"}
-    return options, [
-        name for name in metadata.present() if option_of.get(name, name) not in options
-    ]
+    unfit = [name for name in metadata.present() if option_of.get(name, name) not in options]
+    return options, unfit

@@ -9,7 +9,8 @@ import numpy as np
 
 from adrt_cli.arrays import Array, Size
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.images.metadata import TRANSPOSING, Metadata, Notice
+from adrt_cli.files.formats import FORMATS
+from adrt_cli.files.images.metadata import FLIPPING, MIRRORING, TRANSPOSING, Metadata, Notice
 
 COLOUR_CHANNELS = {"gray": 1, "rgb": 3, "cmyk": 4, "lab": 3, "icclab": 3, "itulab": 3}
 EXTRA_KINDS = ("alpha", "premultiplied", "other")
@@ -98,6 +99,11 @@ class ImageSpec:
         return self.stack + self.page_shape
 
     @property
+    def has_named_axes(self) -> bool:
+        """Whether an axis of the stack has a meaning. To tifffile, Q and I are any sequence."""
+        return bool(self.stack_axes.strip("QI"))
+
+    @property
     def is_packed(self) -> bool:
         """Whether fewer bits are in use than the type has."""
         return self != self.with_type(self.dtype)
@@ -118,7 +124,7 @@ class ImageSpec:
             text += f" ({self.bits}-bit)"
         if self.stack:
             text += f", stack of {' x '.join(map(str, self.stack))}"
-        return f"{text} ({self.stack_axes})" if self.stack_axes.strip("QI") else text
+        return f"{text} ({self.stack_axes})" if self.has_named_axes else text
 
 
 @dataclass(frozen=True)
@@ -215,7 +221,7 @@ class Output:
 
         `unfit` names the fields of `Metadata` that the format holds, but that were not written.
         """
-        if self.metadata.present():
+        if unfit or self.metadata.present().keys() - FORMATS[file_format].holds:
             from adrt_cli.files.images.metadata.losses import loss_notice
 
             if notice := loss_notice(self.metadata, file_format, unfit):
@@ -228,7 +234,8 @@ class Output:
         if palette is None or firsts is None:
             self.notice("some of its colours are not in its palette, so it is written without one")
             return None
-        if not (record := self.read_tiebreaks(index) if self.read_tiebreaks else b""):
+        record = self.read_tiebreaks(index) if self.read_tiebreaks else b""
+        if not record:
             return firsts
         if (indices := palette.with_tiebreaks(firsts, record)) is not None:
             return indices
@@ -267,6 +274,6 @@ def upright(pixels: Array, orientation: int) -> Array:
     pixels = np.atleast_3d(pixels)
     if orientation in TRANSPOSING:
         pixels = pixels.swapaxes(0, 1)
-    if orientation in (2, 3, 6, 7):
+    if orientation in MIRRORING:
         pixels = pixels[:, ::-1]
-    return pixels[::-1] if orientation in (3, 4, 7, 8) else pixels
+    return pixels[::-1] if orientation in FLIPPING else pixels

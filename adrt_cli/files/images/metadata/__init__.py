@@ -9,7 +9,7 @@ from binascii import b2a_base64
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar
 
 from adrt_cli.arrays import Size
 from adrt_cli.files.images.metadata import checks
@@ -19,9 +19,16 @@ from adrt_cli.files.images.metadata.palette import Palette
 Notice: TypeAlias = Callable[[str], None]
 # For each field of `Metadata`, a function that reads its value from a file, or gives None.
 Readers: TypeAlias = Mapping[str, Callable[[], Any]]
+Encoded = TypeVar("Encoded")
 
 LARGEST_METADATA = 12 * 2**20  # bytes, as JSON: twice the largest press profiles
-TRANSPOSING = (5, 6, 7, 8)  # the orientations of TIFF and Exif that swap rows and columns
+CM_PER_INCH = 2.54
+
+# TIFF and Exif number eight orientations. The stored pixels are put upright by up to three steps,
+# in this order.
+TRANSPOSING = (5, 6, 7, 8)  # These exchange rows and columns.
+MIRRORING = (2, 3, 6, 7)  # These exchange left and right.
+FLIPPING = (3, 4, 7, 8)  # These exchange top and bottom.
 
 # These items say how to show the pixels' values.
 DISPLAY_ITEMS = frozenset(
@@ -31,10 +38,18 @@ DISPLAY_ITEMS = frozenset(
 # ImageJ and OME files have these settings whether or not anybody chose them.
 ROUTINE_SETTINGS = frozenset(["ImageJ", "hyperstack", "mode", "loop", "Name", "SignificantBits"])
 
+# This matches each item of GDAL's XML that is not a scale, an offset or a unit.
 _GDAL_OTHER_THAN_RESCALING = re.compile(
     r'\s*<Item (?![^>]*role="(?:scale|offset|unittype)")[^>]*?(?:/>|>.*?</Item>)', re.DOTALL
 )
+# XMP gives a property as an attribute, or as the text of an element.
 _XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)[2-8]""")
+# A quarter turn exchanges the names of these properties.
+_XMP_PARTNERS = {
+    b"exif:PixelXDimension": b"exif:PixelYDimension",
+    b"tiff:ImageWidth": b"tiff:ImageLength",
+    b"tiff:XResolution": b"tiff:YResolution",
+}
 _TEXTS, _SETTINGS = tuple_of(checks.text), dict_of(checks.text)
 
 
@@ -89,7 +104,7 @@ class Metadata:
         for item in fields(cls):
             if item.name not in readers:
                 continue
-            label = item.metadata["label"]
+            label = "other metadata" if item.name == "left_out" else item.metadata["label"]
             try:
                 if (value := readers[item.name]()) is None:
                     continue
@@ -105,15 +120,33 @@ class Metadata:
 
     @classmethod
     def from_json(cls, values: dict[str, Any], notice: Notice) -> Self:
+        """Return the metadata in a sinogram's header, which is checked as a file's would be."""
         return cls.gathered({name: partial(values.get, name) for name in values}, notice)
 
     def to_json(self) -> dict[str, Any]:
+        """Return the items as values that JSON can hold, with bytes in base 64."""
         plain: dict[str, Any] = json.loads(json.dumps(self.present(), default=_base64))
         return plain
 
     def present(self) -> dict[str, Any]:
         """Return the items that the image has, by their names."""
         return {name: value for name, value in vars(self).items() if value is not None}
+
+    def encoded(
+        self, encoders: Mapping[str, Callable[[Any], Encoded]]
+    ) -> tuple[list[Encoded], list[str]]:
+        """Encode each item that has an encoder. Also return the names of those that do not fit.
+
+        An encoder raises if its format has no way to hold the value.
+        """
+        results, unfit = [], []
+        for name, value in self.present().items():
+            if name in encoders:
+                try:
+                    results.append(encoders[name](value))
+                except (ValueError, TypeError, KeyError, OverflowError):
+                    unfit.append(name)
+        return results, unfit
 
     @classmethod
     def label(cls, name: str) -> str:
@@ -164,7 +197,7 @@ class Metadata:
 
             changed["exif"] = upright(self.exif, is_turned, is_transposed)
         if self.xmp and is_turned:
-            changed["xmp"] = _XMP_ORIENTATION.sub(rb"\g<1>1", self.xmp)
+            changed["xmp"] = _upright_xmp(self.xmp, is_transposed)
         if self.resolution and is_transposed:
             x, y, unit = self.resolution
             changed["resolution"] = y, x, unit
@@ -212,6 +245,15 @@ class Metadata:
     def placement(self) -> Self:
         """Return only where the pixels are, which is true of any image on the same grid."""
         return type(self)(resolution=self.resolution, geotiff=self.geotiff)
+
+
+def _upright_xmp(packet: bytes, is_transposed: bool) -> bytes:
+    """Return an XMP packet for pixels that have been put upright."""
+    packet = _XMP_ORIENTATION.sub(rb"\g<1>1", packet)
+    if not is_transposed:
+        return packet
+    partners = _XMP_PARTNERS | {second: first for first, second in _XMP_PARTNERS.items()}
+    return re.sub(b"|".join(partners), lambda name: partners[name[0]], packet)
 
 
 def _base64(data: bytes) -> str:

@@ -83,7 +83,7 @@ def palette(value: Any) -> Palette:
 
 def exif(value: bytes | str) -> bytes | None:
     """Return the block without the prefix that JPEG gives it, or None if it is empty."""
-    from adrt_cli.files.images.metadata.exif import parse
+    from adrt_cli.files.images.metadata.exif import PREFIX, parse
 
-    block = blob(value).removeprefix(b"Exif\0\0")
+    block = blob(value).removeprefix(PREFIX)
     return block if block and parse(block) else None

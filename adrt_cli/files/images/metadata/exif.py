@@ -13,9 +13,34 @@ import numpy as np
 
 from adrt_cli.arrays import Size
 
+PREFIX = b"Exif\0\0"  # This comes before the block in a JPEG, and sometimes elsewhere.
 ORIENTATION = 274
 CAMERA, GPS, INTEROPERABILITY = 34665, 34853, 40965  # These tags point to subdirectories.
 PLAIN_TYPES = (1, 2, 3, 4, 7)  # bytes, text and unsigned integers
+# These tags say nothing about the picture itself, so it is no news if they are lost.
+ROUTINE_TAGS = {
+    # They name the writer, or the file.
+    11,  # ProcessingSoftware
+    269,  # DocumentName
+    305,  # Software
+    306,  # DateTime, which is that of the last change
+    316,  # HostComputer
+    # They say how the pixels are stored.
+    *range(254, 269),  # the size, depth, compression and colour model
+    *range(273, 285),  # the strips, orientation and resolution
+    296,  # ResolutionUnit
+    *(318, 319),  # WhitePoint and PrimaryChromaticities
+    *(513, 514),  # where the thumbnail is
+    *range(529, 533),  # how YCbCr is coded
+    *(20752, 20753, 20754),  # Windows's copy of the resolution
+    37121,  # ComponentsConfiguration
+    *(40961, 40962, 40963),  # ColorSpace, and the width and height
+    # Writers add them to every block.
+    *(36864, 40960),  # the versions of Exif and Flashpix
+    INTEROPERABILITY,
+    41990,  # SceneCaptureType
+    59932,  # Padding
+}
 
 # For each TIFF type: the bytes in one number, and the numbers in one value. A fraction has two.
 _TYPES = {
@@ -26,13 +51,21 @@ _TYPES = {
     **dict.fromkeys((12, 16, 17, 18), (8, 1)),
 }
 _X_RESOLUTION, _Y_RESOLUTION, _UNIT = 282, 283, 296
-_WIDTH, _HEIGHT = 40962, 40963
+_IMAGE_WIDTH, _IMAGE_HEIGHT = 256, 257  # in the first directory
+_WIDTH, _HEIGHT = 40962, 40963  # in the camera's directory
+_SENSOR_X_RESOLUTION, _SENSOR_Y_RESOLUTION = 41486, 41487
 _SHORT, _LONG, _RATIONAL, _LONG_8 = 3, 4, 5, 16
 _UNITS: dict[float, str] = {2: "inch", 3: "cm"}
 _HEADER_BYTES = 8
+_EVERY_TAG = range(2**16)
 _MOST_BYTES = 2**24  # in one directory, so that a damaged count cannot exhaust the memory
 # These pairs of tags describe the width and the height, so a quarter turn exchanges them.
-_PARTNERS = {256: 257, _X_RESOLUTION: _Y_RESOLUTION, _WIDTH: _HEIGHT, 41486: 41487}
+_PARTNERS = {
+    _IMAGE_WIDTH: _IMAGE_HEIGHT,
+    _WIDTH: _HEIGHT,
+    _X_RESOLUTION: _Y_RESOLUTION,
+    _SENSOR_X_RESOLUTION: _SENSOR_Y_RESOLUTION,
+}
 _PARTNERS |= {second: first for first, second in _PARTNERS.items()}
 
 
@@ -88,12 +121,13 @@ def serialise(tags: Directory) -> bytes:
 
 
 def read_directory(
-    file: BinaryIO, layout: Layout, start: int, wanted: Container[int] = range(2**16)
+    file: BinaryIO, layout: Layout, start: int, wanted: Container[int] = _EVERY_TAG
 ) -> Directory:
     """Read the wanted tags of a directory, and its subdirectories. Damaged tags are skipped."""
     tags = _read_values(file, layout, start, wanted)
     _follow_pointer(tags, GPS, file, layout)
-    _follow_pointer(_follow_pointer(tags, CAMERA, file, layout), INTEROPERABILITY, file, layout)
+    camera = _follow_pointer(tags, CAMERA, file, layout)
+    _follow_pointer(camera, INTEROPERABILITY, file, layout)
     return tags
 
 
@@ -114,9 +148,18 @@ def directory_bytes(tags: Directory, layout: Layout, start: int) -> bytes:
     return entries + layout.offset.pack(0) + values
 
 
-def orientation(block: bytes | None) -> int:
+def is_routine(tags: Directory) -> bool:
+    """Return whether every tag, in subdirectories too, is routine or blank."""
+    others = [value for code, value in tags.items() if code not in ROUTINE_TAGS]
+    return all(
+        is_routine(value) if isinstance(value, dict) else not value.data.strip(b"\0 ")
+        for value in others
+    )
+
+
+def orientation(block: bytes) -> int:
     """Return the orientation that a block gives, from 1 to 8. It is 1 if there is none."""
-    value = parse(block).get(ORIENTATION) if block else None
+    value = parse(block).get(ORIENTATION)
     number = int.from_bytes(value.data, "little") if isinstance(value, Value) else 1
     return number if 1 <= number <= 8 else 1
 
@@ -124,13 +167,19 @@ def orientation(block: bytes | None) -> int:
 def resolution(block: bytes | None) -> tuple[float, float, str] | None:
     """Return the resolution in a block, as `Metadata` has it. It is None if absent or damaged."""
     try:
-        tags = parse((block or b"").removeprefix(b"Exif\0\0"))
+        tags = parse((block or b"").removeprefix(PREFIX))
         x = _number(tags[_X_RESOLUTION])
         y = _number(tags.get(_Y_RESOLUTION, tags[_X_RESOLUTION]))
         unit = _UNITS.get(_number(tags[_UNIT]), "none") if _UNIT in tags else "inch"
     except (KeyError, ValueError, ZeroDivisionError, struct.error):
         return None
-    return (x, y, unit) if x and y and (unit != "none" or x != y) else None
+    return known_resolution(x, y, unit)
+
+
+def known_resolution(x: float, y: float, unit: str) -> tuple[float, float, str] | None:
+    """Return a resolution, or None if it is zero, or says only that the pixels are square."""
+    is_known = x and y and (unit != "none" or x != y)
+    return (x, y, unit) if is_known else None
 
 
 def upright(
@@ -151,16 +200,19 @@ def upright(
     if isinstance(parse(block).get(CAMERA), dict):
         pointer = next(entry for entry in entries if entry.code == CAMERA)
         entries += _entries(source, layout, *layout.offset.unpack(pointer.field))
-    by_code = {entry.code: entry for entry in entries}
-    new_values = {ORIENTATION: (_SHORT, 1, struct.pack(f"{layout.order}H", 1))}
-    for code, length in zip((_HEIGHT, _WIDTH), size or (), strict=False):
-        new_values[code] = _LONG, 1, layout.offset.pack(length)
+    # These are the entries' new contents: a type, a count and a value.
+    changes = {ORIENTATION: (_SHORT, 1, struct.pack(f"{layout.order}H", 1))}
+    if is_transposed:
+        for entry in entries:
+            if entry.code in _PARTNERS:
+                changes[_PARTNERS[entry.code]] = entry.type, entry.length, entry.field
+    if size:
+        height, width = size
+        changes[_HEIGHT] = _LONG, 1, layout.offset.pack(height)
+        changes[_WIDTH] = _LONG, 1, layout.offset.pack(width)
     for entry in entries:
-        if entry.code in new_values:
-            layout.entry.pack_into(edited, entry.position, entry.code, *new_values[entry.code])
-        elif is_transposed and (partner := by_code.get(_PARTNERS.get(entry.code, -1))):
-            value = partner.type, partner.length, partner.field
-            layout.entry.pack_into(edited, entry.position, entry.code, *value)
+        if entry.code in changes:
+            layout.entry.pack_into(edited, entry.position, entry.code, *changes[entry.code])
     return bytes(edited)
 
 
@@ -183,6 +235,7 @@ def _number(value: Value | Directory) -> float:
 
 
 def _first_directory(block: bytes) -> tuple[Layout, int]:
+    """Return a block's layout, and the offset of its first directory."""
     layout = Layout({b"II*\0": "<", b"MM\0*": ">"}[block[:4]])
     return layout, layout.offset.unpack_from(block, 4)[0]
 
@@ -220,7 +273,7 @@ def _follow_pointer(tags: Directory, code: int, file: BinaryIO, layout: Layout) 
     if not isinstance(pointer, Value) or not (start := int.from_bytes(pointer.data, "little")):
         return {}
     try:
-        tags[code] = found = _read_values(file, layout, start, range(2**16))
+        tags[code] = found = _read_values(file, layout, start, _EVERY_TAG)
     except (struct.error, OverflowError, OSError):  # it points outside the file
         return {}
     return found

@@ -13,6 +13,7 @@ import numpy as np
 from adrt_cli.arrays import Array, row_blocks
 
 BYTES_PER_ENTRY = 6  # of a colour map
+_MOST_ENTRIES_IN_PNG = 256
 _BYTE_TO_16_BITS = 0x101
 _CHECKSUM_BYTES = 4
 
@@ -64,6 +65,7 @@ class Palette(NamedTuple):
         indices = np.empty(colours.shape[:2], self.index_type)
         for rows in row_blocks(indices):
             wanted = _colour_keys(colours[rows])
+            # Without the last key, even a colour beyond all of them gets a place that exists.
             places = keys[:-1].searchsorted(wanted)
             if (keys[places] != wanted).any():
                 return None
@@ -89,10 +91,18 @@ class Palette(NamedTuple):
     def index_type(self) -> np.dtype[np.unsignedinteger]:
         return np.dtype("<u2" if self.bits > 8 else "u1")
 
+    @property
+    def fits_png(self) -> bool:
+        entries = self.entries()
+        return entries.dtype == np.uint8 and len(entries) <= _MOST_ENTRIES_IN_PNG
+
     def _tiebreak_of_each_entry(self) -> Array:
+        """Return, for each entry, how many earlier entries have the same colour."""
         keys = _colour_keys(self.entries())
         by_colour = keys.argsort(kind="stable")
-        tiebreaks: Array = by_colour.argsort() - keys[by_colour].searchsorted(keys)
+        places = by_colour.argsort()
+        first_places = keys[by_colour].searchsorted(keys)
+        tiebreaks: Array = places - first_places
         return tiebreaks.astype(self.index_type)
 
     def _checksum(self, indices: Array) -> bytes:

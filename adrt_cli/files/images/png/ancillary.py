@@ -3,20 +3,28 @@
 import struct
 import zlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
-from adrt_cli.files.images.metadata import LARGEST_METADATA, Metadata, Notice
+from adrt_cli.files.images.metadata import CM_PER_INCH, LARGEST_METADATA, Metadata, Notice
 from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.files.images.png.chunks import Chunk, framed
 
 _FIXED_POINT = 100_000  # Gamma and chromaticities are stored as multiples of its inverse.
 _LARGEST_NUMBER = 2**31 - 1
-_UNITS_PER_METRE = {"inch": 1 / 0.0254, "cm": 100, "none": 1}
+_UNITS_PER_METRE = {"inch": 100 / CM_PER_INCH, "cm": 100, "none": 1}
 _LONGEST_KEYWORD = 79
 _XMP_KEYWORD = "XML:com.adobe.xmp"
-# ImageMagick keeps Exif as hexadecimal text, as it did before PNG had a chunk for it.
-_EXIF_KEYWORDS = ("Raw profile type exif", "Raw profile type APP1")
+# ImageMagick and ExifTool keep blocks of metadata as hexadecimal text, under these keywords.
+_HEX_KEYWORDS = {
+    "Raw profile type exif": "exif",
+    "Raw profile type APP1": "exif",
+    "Raw profile type xmp": "xmp",
+    "Raw profile type icc": "icc_profile",
+    "Raw profile type icm": "icc_profile",
+}
+# The second of these holds Photoshop's resources, among which can be IPTC fields.
+_IPTC_KEYWORDS = ("Raw profile type iptc", "Raw profile type 8bim")
 _NOT_CARRIED = {
     b"sCAL": "physical scale",
     b"pCAL": "calibration of values",
@@ -28,36 +36,64 @@ _NOT_CARRIED = {
 
 
 def read_metadata(chunks: list[Chunk], notice: Notice) -> Metadata:
+    """Return the metadata in a file's chunks. An item's own chunk overrides a copy in its text."""
     named = {chunk.name: chunk for chunk in chunks}
-    texts = cache(lambda: _texts(chunks))
-
-    def reader(name: bytes, parse: Callable[[bytes], Any]) -> Callable[[], Any]:
-        return lambda: parse(named[name].checked_body()) if name in named else None
-
-    def fractions(body: bytes) -> list[float]:
-        return [count / _FIXED_POINT for (count,) in struct.iter_unpack(">I", body)]
-
-    readers = {
-        # A profile follows its name, a zero, and the number of the compression method.
-        "icc_profile": reader(b"iCCP", lambda body: _inflated(body[body.index(0) + 2 :])),
-        "gamma": reader(b"gAMA", lambda body: fractions(body)[0]),
-        "chromaticities": reader(b"cHRM", fractions),
-        "srgb_intent": reader(b"sRGB", lambda body: body[0]),
-        "cicp": reader(b"cICP", list),
-        "resolution": reader(b"pHYs", _resolution),
-        "exif": reader(b"eXIf", bytes),
-        "text": lambda: _plain_texts(texts()),
+    parsers: dict[str, tuple[bytes, Callable[[bytes], Any]]] = {
+        "icc_profile": (b"iCCP", _profile),
+        "gamma": (b"gAMA", lambda body: _fractions(body)[0]),
+        "chromaticities": (b"cHRM", _fractions),
+        "srgb_intent": (b"sRGB", lambda body: body[0]),
+        "cicp": (b"cICP", list),
+        "resolution": (b"pHYs", _resolution),
+        "exif": (b"eXIf", bytes),
     }
-    keywords = {_keyword(chunk) for chunk in chunks}
-    if _XMP_KEYWORD in keywords:
-        readers["xmp"] = lambda: texts()[_XMP_KEYWORD].encode()
-    if b"eXIf" not in named and (found := [key for key in _EXIF_KEYWORDS if key in keywords]):
-        # The digits follow the profile's name and its length.
-        readers["exif"] = lambda: bytes.fromhex("".join(texts()[found[0]].split()[2:]))
+    readers = _text_readers(chunks)
+    for item, (name, parse) in parsers.items():
+        if name in named:
+            readers[item] = partial(_parsed, named[name], parse)
     others = [label for name, label in _NOT_CARRIED.items() if name in named]
-    if b"oFFs" in named and any(named[b"oFFs"].body[:8]):
+    if b"oFFs" in named and any(named[b"oFFs"].body[:8]):  # x and y, before their unit
         others.append("offset on the page")
     return Metadata.gathered(readers, notice).leaving_out(*others)
+
+
+def _parsed(chunk: Chunk, parse: Callable[[bytes], Any]) -> Any:
+    return parse(chunk.checked_body())
+
+
+def _text_readers(chunks: list[Chunk]) -> dict[str, Callable[[], Any]]:
+    """Return the readers of the items that are kept in chunks of text."""
+    texts = cache(lambda: _texts(chunks))
+
+    def block(keyword: str) -> bytes:
+        _name, _length, *digits = texts()[keyword].split()
+        return bytes.fromhex("".join(digits))
+
+    def iptc_label() -> list[str] | None:
+        from adrt_cli.files.images.metadata.texts import has_iptc_fields
+
+        blocks = [block(keyword) for keyword in _IPTC_KEYWORDS if keyword in keywords]
+        return ["IPTC fields"] if any(map(has_iptc_fields, blocks)) else None
+
+    keywords = {_keyword(chunk) for chunk in chunks}
+    readers: dict[str, Callable[[], Any]] = {"text": lambda: _plain_texts(texts())}
+    for keyword, item in _HEX_KEYWORDS.items():
+        if keyword in keywords:
+            readers.setdefault(item, partial(block, keyword))
+    if keywords.intersection(_IPTC_KEYWORDS):
+        readers["left_out"] = iptc_label
+    if _XMP_KEYWORD in keywords:
+        readers["xmp"] = lambda: texts()[_XMP_KEYWORD].encode()
+    return readers
+
+
+def _fractions(body: bytes) -> list[float]:
+    return [count / _FIXED_POINT for (count,) in struct.iter_unpack(">I", body)]
+
+
+def _profile(body: bytes) -> bytes:
+    _name, _, rest = body.partition(b"\0")
+    return _inflated(rest[1:])  # The first byte is the number of the compression method.
 
 
 def _inflated(compressed: bytes, limit: int = LARGEST_METADATA) -> bytes:
@@ -90,25 +126,30 @@ def _texts(chunks: list[Chunk]) -> dict[str, str]:
     for chunk in chunks:
         if (keyword := _keyword(chunk)) is None:
             continue
-        data = chunk.checked_body().partition(b"\0")[2]
-        if chunk.name == b"zTXt":
-            data = _inflated(data[1:], room)
-        elif chunk.name == b"iTXt":
-            is_compressed, (_language, _translated_keyword, data) = (
-                data[0],
-                data[2:].split(b"\0", 2),
-            )
-            data = _inflated(data, room) if is_compressed else data
-        if (room := room - len(data)) <= 0:
+        data = _text_bytes(chunk, room)
+        room -= len(data)
+        if room <= 0:
             raise ValueError("too much text")
         encoding = "utf-8" if chunk.name == b"iTXt" else "latin-1"
         texts.setdefault(keyword, []).append(data.decode(encoding, errors="replace"))
     return {keyword: "\n".join(parts) for keyword, parts in texts.items()}
 
 
+def _text_bytes(chunk: Chunk, limit: int) -> bytes:
+    """Return what follows the keyword in a chunk of text, inflated to at most `limit` bytes."""
+    data = chunk.checked_body().partition(b"\0")[2]
+    if chunk.name == b"tEXt":
+        return data
+    if chunk.name == b"zTXt":
+        return _inflated(data[1:], limit)  # after the number of the compression method
+    is_compressed = data[0]
+    _language, _translated_keyword, text = data[2:].split(b"\0", 2)
+    return _inflated(text, limit) if is_compressed else text
+
+
 def _plain_texts(texts: dict[str, str]) -> dict[str, str] | None:
-    """Leave out XMP and Exif, and ImageMagick's copy of the orientation, which would go stale."""
-    elsewhere = (_XMP_KEYWORD, *_EXIF_KEYWORDS, "exif:Orientation")
+    """Leave out other items, and ImageMagick's copy of the orientation, which would go stale."""
+    elsewhere = (_XMP_KEYWORD, *_HEX_KEYWORDS, *_IPTC_KEYWORDS, "exif:Orientation")
     return {keyword: text for keyword, text in texts.items() if keyword not in elsewhere} or None
 
 
@@ -116,10 +157,8 @@ def metadata_chunks(metadata: Metadata, spec: ImageSpec) -> tuple[bytes, list[st
     """Return the chunks to follow the header, and the names of the items that PNG forbids."""
     encoders: dict[str, Callable[[Any], bytes]] = {
         "icc_profile": lambda profile: _profile_chunk(profile, spec),
-        "gamma": lambda gamma: framed(b"gAMA", _numbers([gamma * _FIXED_POINT], least=1)),
-        "chromaticities": lambda values: framed(
-            b"cHRM", _numbers([value * _FIXED_POINT for value in values], least=0)
-        ),
+        "gamma": lambda gamma: framed(b"gAMA", _fixed_point([gamma], least=1)),
+        "chromaticities": lambda values: framed(b"cHRM", _fixed_point(values, least=0)),
         "srgb_intent": lambda intent: framed(b"sRGB", bytes([intent])),
         "cicp": lambda code_points: framed(b"cICP", bytes(code_points)),
         "resolution": _resolution_chunk,
@@ -127,13 +166,8 @@ def metadata_chunks(metadata: Metadata, spec: ImageSpec) -> tuple[bytes, list[st
         "xmp": lambda packet: _unicode_chunk(_XMP_KEYWORD, packet.rstrip(b"\0")),
         "text": lambda texts: b"".join(map(_text_chunk, texts, texts.values())),
     }
-    chunks, unfit = b"", []
-    for name, value in metadata.present().items():
-        try:
-            chunks += encoders[name](value) if name in encoders else b""
-        except (ValueError, OverflowError):
-            unfit.append(name)
-    return chunks, unfit
+    chunks, unfit = metadata.encoded(encoders)
+    return b"".join(chunks), unfit
 
 
 def _profile_chunk(profile: bytes, spec: ImageSpec) -> bytes:
@@ -142,7 +176,12 @@ def _profile_chunk(profile: bytes, spec: ImageSpec) -> bytes:
     return framed(b"iCCP", b"ICC profile\0\0" + zlib.compress(profile))
 
 
+def _fixed_point(values: list[float], least: int) -> bytes:
+    return _numbers([value * _FIXED_POINT for value in values], least)
+
+
 def _numbers(values: list[float], least: int) -> bytes:
+    """Round values to PNG's four-byte integers, or raise if one is out of range."""
     numbers = [round(value) for value in values]
     if not all(least <= number <= _LARGEST_NUMBER for number in numbers):
         raise ValueError("out of PNG's range")

@@ -24,7 +24,6 @@ silence("imagecodecs")
 _GREY, _INDEXED = 0, 3  # colour types
 _HAS_ALPHA = 4  # a bit of the colour type
 _CHANNELS = {0: 1, 2: 3, 3: 3, 4: 2, 6: 4}  # by colour type, with palettes expanded
-_MOST_ENTRIES = 256  # in a palette
 _LIBPNG_LONGEST_SIDE = 1_000_000  # libspng decodes and encodes longer images.
 _HEADER = struct.Struct(">IIBB")  # width, height, depth and colour type
 _HEADER_START, _HEADER_END = 16, 33  # where these begin in the file, and where their chunk ends
@@ -42,7 +41,8 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     channels = _CHANNELS[colour_type]
     if b"tRNS" in named and not colour_type & _HAS_ALPHA:
         channels += 1
-    dtype = np.dtype("u2" if depth == 16 else "?" if depth == channels == 1 else "u1")
+    is_bilevel = (depth, channels) == (1, 1)
+    dtype = np.dtype(bool if is_bilevel else np.uint16 if depth == 16 else np.uint8)
     notices: list[str] = []
     metadata = ancillary.read_metadata(chunks, notices.append)
     image = Image(
@@ -108,6 +108,7 @@ def _decode_indices(chunks: list[Chunk]) -> Array:
     as_grey = framed(b"IHDR", _HEADER.pack(width, height, depth, _GREY) + header[_HEADER.size :])
     rest = [chunk.whole for chunk in chunks if chunk.name in (b"IDAT", b"IEND")]
     greys = decode(b"".join([SIGNATURE, as_grey, *rest]))[..., 0]
+    # The decoder has stretched the values to fill a byte.
     return greys // np.uint8(255 // (2**depth - 1))
 
 
@@ -129,7 +130,7 @@ def write_image(file: BinaryIO, output: Output) -> None:
         encoded = _encode_packed(page[..., 0].astype(np.uint8), 1, _GREY)
     else:
         encoded = _encode(levels.Levels(spec, "PNG", output.notice)(page))
-    if metadata.maxval:
+    if metadata.maxval:  # This says more than a place in the notice of losses would.
         output.notice(f"its counts of up to {metadata.maxval} went unscaled into the PNG")
     metadata_chunks, unfit = ancillary.metadata_chunks(metadata, spec)
     if metadata.palette and not _can_hold(metadata.palette, output.spec):
@@ -146,7 +147,7 @@ def _as_indices(output: Output, page: Array) -> tuple[Palette, Array] | None:
     if metadata.lut and (spec.dtype, spec.channels) == ("uint8", 1):
         # Counts that are shown through a LUT are indices already.
         lut = Palette(metadata.lut, b"", 8)
-        is_usable = _can_hold(lut, replace(spec, colour="rgb")) and page.max() < len(lut.entries())
+        is_usable = lut.fits_png and page.max() < len(lut.entries())
         return (lut, page[..., 0]) if is_usable else None
     if not (palette := metadata.palette) or not _can_hold(palette, spec):
         return None
@@ -155,9 +156,8 @@ def _as_indices(output: Output, page: Array) -> tuple[Palette, Array] | None:
 
 
 def _can_hold(palette: Palette, spec: ImageSpec) -> bool:
-    entries = palette.entries()
-    is_small = entries.dtype == np.uint8 and len(entries) <= _MOST_ENTRIES
-    return is_small and (spec.dtype, spec.channels) == ("uint8", entries.shape[1])
+    channels = 4 if palette.alpha else 3
+    return palette.fits_png and (spec.dtype, spec.channels) == ("uint8", channels)
 
 
 def _palette_chunks(palette: Palette) -> bytes:

@@ -113,6 +113,7 @@ def indexed_spec(spec: ImageSpec, palette: Palette) -> ImageSpec | None:
     indexed = replace(spec, colour="gray").with_type(palette.index_type)
     if spec.extras:  # They are stored in the same depth as the indices.
         return indexed if indexed.dtype == spec.dtype else None
-    # Fewer programs read other depths than 8 bits, so they are kept only with a full palette.
+    # Baseline TIFF has palettes of 4 and 8 bits. More programs read 8, so a smaller depth is
+    # kept only where the palette fills it.
     keeps_depth = palette.bits >= 4 and len(entries) == 2**palette.bits
     return replace(indexed, bits=palette.bits) if keeps_depth else indexed

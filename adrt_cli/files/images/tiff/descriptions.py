@@ -5,13 +5,13 @@ tifffile's form is a JSON object with the array's "shape", and perhaps other key
 
 import json
 import math
+import re
 from contextlib import suppress
 from typing import Any
 
 from tifffile import TiffPage
 
 from adrt_cli.files.images.model import ImageSpec
-from adrt_cli.files.images.tiff import imagej
 
 _LONGEST_JSON = 2**24  # characters; a longer description would take too long to parse
 _STRUCTURAL_KEYS = {"shape", "axes", "truncated"}
@@ -30,7 +30,8 @@ def shaped_json(description: str) -> dict[str, Any]:
 def declared_pages(page: TiffPage) -> int:
     """Return how many pages ImageJ's or tifffile's description gives the stack that begins here."""
     if page.is_imagej:
-        return imagej.declared_images(page.description)
+        images = re.search(r"^images=(\d{1,12})\s*$", page.description, re.MULTILINE)
+        return int(images[1]) if images else 1
     shape = shaped_json(page.description).get("shape", ())
     # A converter that resizes a page leaves it a shape that is no longer its own.
     is_own = page.imagelength in (*shape, 1) and page.imagewidth in (*shape, 1)
@@ -55,11 +56,13 @@ def plain_description(spec: ImageSpec, text: str) -> str:
     """Return the description of an image that is neither ImageJ's nor OME's, with its own text."""
     others = shaped_json(text)
     if text and not others:
-        # The pages themselves show the shape of a simple stack.
-        if spec.stack in ((), (max(spec.pages, 2),)) and not spec.stack_axes.strip("QI"):
+        # The pages themselves show the shape of a stack that has one axis, without a name.
+        is_simple = not spec.stack or (len(spec.stack) == 1 and spec.pages > 1)
+        if is_simple and not spec.has_named_axes:
             return text
         others = {"description": text}
     structure: dict[str, Any] = {"shape": spec.shape}
     if spec.stack_axes:
         structure["axes"] = spec.stack_axes + "YXS"[: len(spec.page_shape)]
-    return json.dumps(structure | {k: v for k, v in others.items() if k not in _STRUCTURAL_KEYS})
+    own = {key: value for key, value in others.items() if key not in _STRUCTURAL_KEYS}
+    return json.dumps(structure | own)

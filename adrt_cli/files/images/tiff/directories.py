@@ -1,8 +1,9 @@
 """Opening a TIFF, and its chain of directories. Each directory holds one page's tags."""
 
 import struct
+import sys
 from functools import lru_cache
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Literal
 
 import tifffile
 from tifffile import TiffPage
@@ -14,6 +15,7 @@ from adrt_cli.logs import silence
 silence("tifffile", "imagecodecs")
 
 SOFTWARE = "adrt"  # We write this in the tag of that name.
+NATIVE_ORDER: Literal["<", ">"] = "<" if sys.byteorder == "little" else ">"  # the one that we write
 # A classic TIFF's offsets reach 2^32 bytes, of which some are left for metadata.
 CLASSIC_LIMIT = 2**32 - 2**25
 _DIRECTORY_BYTES = 512  # more than a directory takes without metadata
@@ -63,7 +65,8 @@ class Directories:
     def _tag_count(self, offset: int) -> int:
         layout, file = self.tiff.tiff, self.source.file
         file.seek(offset)
-        return int(*struct.unpack(layout.tagnoformat, file.read(layout.tagnosize)))
+        (count,) = struct.unpack(layout.tagnoformat, file.read(layout.tagnosize))
+        return int(count)
 
     def _follow_chain(self) -> list[int]:
         """Return the offsets. tifffile would stop quietly at a broken link, and lose pages."""

@@ -5,20 +5,25 @@ So it writes a placeholder for each, and `fill_placeholder` adds the subdirector
 """
 
 import os
-import sys
 from typing import Any, BinaryIO, NamedTuple
 
-from tifffile import TiffPage
+from tifffile import TIFF, TiffPage
 
 from adrt_cli.files.images.metadata import exif
-from adrt_cli.files.images.metadata.losses import ROUTINE_EXIF
 from adrt_cli.files.images.tiff import codes
+from adrt_cli.files.images.tiff.directories import NATIVE_ORDER
 
-# These tags of the first directory describe the picture, and not how it is stored: its title,
-# camera, date, author, copyright and rating, Windows's comments, and hints for printers.
-DESCRIPTIVE = {269, 271, 272, 285, 306, 315, 33432, 18246, 18249, *range(40091, 40096), 50341}
-CARRIED = {*DESCRIPTIVE, exif.ORIENTATION, exif.CAMERA, exif.GPS}
-_NATIVE_ORDER = "<" if sys.byteorder == "little" else ">"
+# These tags of the first directory describe the picture, and not how it is stored.
+CARRIED = {
+    *(269, codes.PAGE_NAME),  # the names of the document and of the page
+    *(271, 272),  # the camera's make and model
+    306,  # the date
+    *(315, 33432),  # the author and the copyright
+    *(18246, 18249),  # the rating
+    *range(40091, 40096),  # Windows's title, comment, author, keywords and subject
+    50341,  # hints for printers
+    *(exif.ORIENTATION, exif.CAMERA, exif.GPS),
+}
 
 
 def read_block(page: TiffPage) -> bytes | None:
@@ -35,23 +40,27 @@ class Parts(NamedTuple):
     tags: list[Any]  # for tifffile's `extratags`, the placeholders among them
     subdirectories: dict[int, exif.Directory]  # by the number of the tag that points to each
     description: str
-    unfit: list[int]  # the numbers of tags that could change how a reader takes the pixels
+    left_out: list[str]  # a label for the other tags, which could change how the pixels are read
 
 
 def split_block(block: bytes | None) -> Parts:
+    """Take an Exif block apart, into what a TIFF keeps in different places."""
     tags: list[Any] = []
-    subdirectories, description, unfit = {}, "", []
-    for code, value in exif.parse(block).items() if block else ():
+    subdirectories: dict[int, exif.Directory] = {}
+    description, others = "", []
+    directory = exif.parse(block) if block else {}
+    for code, value in directory.items():
         if isinstance(value, dict):
             subdirectories[code] = value
             tags.append((_placeholder(code), "I", 1, 0, True))
         elif code == codes.DESCRIPTION:
             description = value.data.rstrip(b"\0 ").decode(errors="replace")
         elif code in CARRIED and value.type in exif.PLAIN_TYPES:
-            tags.append((code, value.type, value.length, value.in_byte_order(_NATIVE_ORDER), True))
-        elif code not in ROUTINE_EXIF:
-            unfit.append(code)
-    return Parts(tags, subdirectories, description, unfit)
+            tags.append((code, value.type, value.length, value.in_byte_order(NATIVE_ORDER), True))
+        elif not exif.is_routine({code: value}):
+            others.append(TIFF.TAGS.get(code, str(code)))
+    left_out = [f"unusual Exif tags ({', '.join(others)})"] if others else []
+    return Parts(tags, subdirectories, description, left_out)
 
 
 def fill_placeholder(file: BinaryIO, page: TiffPage, code: int, tags: exif.Directory) -> None:

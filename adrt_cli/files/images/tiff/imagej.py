@@ -1,9 +1,8 @@
 """ImageJ's settings: lines of key=value in the description, and a binary tag of its own."""
 
 import re
-import sys
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import tifffile
@@ -12,6 +11,7 @@ from tifffile import TiffPage
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import ImageSpec
 from adrt_cli.files.images.tiff import codes
+from adrt_cli.files.images.tiff.directories import NATIVE_ORDER
 
 _AXIS_KEYS = {"C": "channels", "Z": "slices", "T": "frames"}
 _STRUCTURAL = ("images", "order", *_AXIS_KEYS.values())  # These are made afresh for each output.
@@ -19,11 +19,6 @@ _LUT_BYTES = 3 * 256  # the only size that ImageJ has
 _USUAL_ORDER = "CZT"  # from the fastest axis to the slowest
 # A reader might take these characters for the end of a line, or UTF-8 cannot hold them.
 _UNSAFE = r"\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff"
-
-
-def declared_images(description: str) -> int:
-    match = re.search(r"^images=(\d{1,12})\s*$", description, re.MULTILINE)
-    return int(match[1]) if match else 1
 
 
 def readers(page: TiffPage) -> dict[str, Callable[[], Any]]:
@@ -35,7 +30,9 @@ def readers(page: TiffPage) -> dict[str, Callable[[], Any]]:
 
     def listed(name: str) -> list[Any]:
         values = _binary_parts(page).get(name)  # tifffile gives a single value without a list.
-        return values if isinstance(values, list) else [] if values is None else [values]
+        if values is None:
+            return []
+        return values if isinstance(values, list) else [values]
 
     return {
         "imagej": settings,
@@ -59,16 +56,18 @@ def _binary_parts(page: TiffPage) -> dict[str, Any]:
 
 def description(spec: ImageSpec, metadata: Metadata) -> bytes | None:
     """Return ImageJ's description, or None if it has no names for the stack's axes."""
-    axes = spec.stack_axes[::-1]
+    axes, lengths = spec.stack_axes[::-1], spec.stack[::-1]  # from the fastest to the slowest
     are_named = len(set(axes) & set(_AXIS_KEYS)) == len(spec.stack)
     if len(spec.stack) > 1 and not are_named:
         return None
     carried = dict(metadata.imagej or {"hyperstack": "true"})
     lines = {"ImageJ": carried.pop("ImageJ", "1.11a"), "images": str(spec.pages)}
     if spec.stack and are_named:
-        lines |= {_AXIS_KEYS[a]: str(n) for a, n in zip(axes, spec.stack[::-1], strict=True)}
+        for axis, length in zip(axes, lengths, strict=True):
+            lines[_AXIS_KEYS[axis]] = str(length)
         if list(axes) != sorted(axes, key=_USUAL_ORDER.index):
-            lines["order"] = (axes + "".join(a for a in _USUAL_ORDER if a not in axes)).lower()
+            absent = "".join(axis for axis in _USUAL_ORDER if axis not in axes)
+            lines["order"] = (axes + absent).lower()
     lines |= {key: value for key, value in carried.items() if key.strip() not in _STRUCTURAL}
     return "".join(
         f"{_escaped(key, _UNSAFE + '=')}={_escaped(value, _UNSAFE)}\n"
@@ -85,6 +84,7 @@ def binary_tags(metadata: Metadata) -> list[Any]:
     """Return ImageJ's binary tag and the tag of its byte counts, for tifffile's `extratags`."""
 
     def text(value: str) -> str:
+        """Replace any lone surrogate, which tifffile could not encode."""
         return value.encode(errors="replace").decode()
 
     luts = metadata.imagej_luts or ()
@@ -96,6 +96,5 @@ def binary_tags(metadata: Metadata) -> list[Any]:
             np.frombuffer(lut, np.uint8).reshape(3, -1) for lut in luts if len(lut) == _LUT_BYTES
         ],
     }
-    order: Literal["<", ">"] = "<" if sys.byteorder == "little" else ">"
     present = {name: value for name, value in parts.items() if value}
-    return list(tifffile.imagej_metadata_tag(present, order))
+    return list(tifffile.imagej_metadata_tag(present, NATIVE_ORDER))

@@ -76,7 +76,8 @@ def declared_counts(xml: str) -> tuple[int, int]:
     except (ElementTree.ParseError, KeyError, ValueError, ArithmeticError):
         return 0, 0
     files = {uuid.text for uuid in root.iterfind(".//{*}TiffData/{*}UUID")}
-    return pages if len(files) <= 1 else 0, max(counts)
+    is_one_of_a_set = len(files) > 1
+    return (0 if is_one_of_a_set else pages), max(counts)
 
 
 def _planes(pixels: Element) -> int:
@@ -108,9 +109,12 @@ def description(spec: ImageSpec, metadata: Metadata) -> bytes | None:
     image, pixels, channels = _elements(root)
     image.attrib |= _matching(metadata.ome or {}, _OF_IMAGE)
     pixels.attrib |= _matching(metadata.ome or {}, _OF_PIXELS)
-    for name, value in reversed(_matching(metadata.ome or {}, "|".join(_TEXTS_OF_IMAGE)).items()):
-        image.insert(0, Element(image.tag.replace("}Image", f"}}{name}")))
-        image[0].text = value
+    texts = _matching(metadata.ome or {}, "|".join(_TEXTS_OF_IMAGE))
+    namespace = image.tag.removesuffix("Image")
+    for position, (name, value) in enumerate(texts.items()):
+        element = Element(namespace + name)
+        element.text = value
+        image.insert(position, element)
     # A file that holds part of a set describes the channels of all of it.
     if len(carried := metadata.ome_channels or ()) == len(channels):
         for channel, attributes in zip(channels, carried, strict=True):

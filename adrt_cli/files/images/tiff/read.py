@@ -39,10 +39,10 @@ class _Reader:
 
     def __init__(self, stack: Stack) -> None:
         self.stack = stack
-        self.one_of_each_template = {
-            page.template: i for i, page in enumerate(stack.pages)
-        }.values()
+        index_by_template = {page.template: index for index, page in enumerate(stack.pages)}
+        self.one_of_each_template = list(index_by_template.values())
         self._are_measurements = tags.holds_measurements(stack.first)
+        # A volume stays decoded while its layers are read.
         self._decoded = lru_cache(1 if stack.first.imagedepth > 1 else 0)(stack.read)
 
     def kind(self, index: int) -> tuple[ImageSpec | str, int]:
@@ -185,20 +185,26 @@ def _notice_if_cut(stack: Stack) -> str | None:
     This is no error, because pages that were copied out of a stack keep its description.
     """
     first, found, promised = stack.first, len(stack.pages), stack.promised_pages
-    # Some writers count each sample of a page as an image.
-    if found < promised != found * first.samplesperpixel:
-        # A lone page that some other program wrote is an extract, since a cut would leave the
-        # tags of the stack's own writer. ImageJ names no software, but always gives this type.
-        is_by_imagej = first.is_imagej and codes.SUBFILE_TYPE in first.tags
-        if found > 1 or first.is_ome or is_by_imagej or first.software.startswith("tifffile"):
-            _refuse_impossible_count(promised, stack.directories.source)
-            return (
-                f"its description promises {promised} pages, but it holds {found}; "
-                "it may be truncated"
-            )
+    counts_samples = promised == found * first.samplesperpixel  # Some writers count so.
+    if found < promised and not counts_samples and not _is_extract(first, found):
+        _refuse_impossible_count(promised, stack.directories.source)
+        return (
+            f"its description promises {promised} pages, but it holds {found}; it may be truncated"
+        )
     if stack.directories.lacks_last_link and (found > 1 or first.is_multipage):
         return f"it ends without saying that page {found - 1} is its last; it may be truncated"
     return None
+
+
+def _is_extract(first: TiffPage, pages: int) -> bool:
+    """Return whether the file is a single page that another program took out of a stack.
+
+    A file that was cut would still have the tags of the stack's own writer.
+    """
+    # ImageJ names no software, but always gives the subfile type.
+    is_by_imagej = first.is_imagej and codes.SUBFILE_TYPE in first.tags
+    is_by_own_writer = first.is_ome or is_by_imagej or first.software.startswith("tifffile")
+    return pages == 1 and not is_by_own_writer
 
 
 def _quality(page: TiffPage) -> int | None:

@@ -90,10 +90,13 @@ class Stack:
     def _refuse_camera_raw(self) -> None:
         """Refuse raw files. Most are TIFFs whose first page is only a preview."""
         first = self.directories.at(self.directories.offsets[0])
-        self.directories.source.file.seek(8)
-        is_canon = self.directories.source.file.read(3) == b"CR\x02"
-        pages = [first, *map(self.directories.at, first.subifds or ())] if first.is_reduced else []
-        has_mosaic = any(page.photometric in _RAW_PHOTOMETRICS for page in (first, *pages))
+        file = self.directories.source.file
+        file.seek(8)  # Canon's signature follows TIFF's header.
+        is_canon = file.read(3) == b"CR\x02"
+        pages = [first]
+        if first.is_reduced:
+            pages += map(self.directories.at, first.subifds or ())
+        has_mosaic = any(page.photometric in _RAW_PHOTOMETRICS for page in pages)
         if is_canon or has_mosaic or codes.DNG_VERSION in first.tags:
             raise AdrtError(f"camera raw files cannot be read; {DEVELOP}")
 
@@ -136,11 +139,16 @@ class Stack:
             (reduced if tags.is_reduced else full).extend(self._pages_under(tags, template))
         if not full:  # A mask may be all that there is.
             return self._largest(reduced) or [Page(offset, offset, 0) for offset, _ in masks]
+        self._assign_masks(masks, full)
+        return full
+
+    def _assign_masks(self, masks: list[tuple[int, int]], pages: list[Page]) -> None:
+        """Give each mask to its page. `masks` has each one's offset and the pages before it."""
         for number, (offset, pages_before) in enumerate(masks):
-            page = full[number if len(masks) == len(full) else max(pages_before - 1, 0)]
+            # If every page has a mask, they are in the same order. If not, each follows its page.
+            page = pages[number if len(masks) == len(pages) else max(pages_before - 1, 0)]
             if _size(self.directories.at(offset)) == _size(self.directories.at(page.template)):
                 self.masks[page.directory] = offset
-        return full
 
     def _note_metadata(self, tags: TiffPage, is_first: bool) -> None:
         values = {

@@ -1,27 +1,19 @@
-"""The tags that say what a TIFF's pixels mean: read into `Metadata`, and written from it."""
+"""Reading the tags that say what a TIFF's pixels mean into `Metadata`."""
 
 import io
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from tifffile import PHOTOMETRIC, TiffFile, TiffPage
 
 from adrt_cli.files.images.metadata import Metadata, Notice
-from adrt_cli.files.images.metadata.losses import has_iptc_fields
-from adrt_cli.files.images.metadata.palette import BYTES_PER_ENTRY
-from adrt_cli.files.images.model import ImageSpec
+from adrt_cli.files.images.metadata.texts import has_iptc_fields
 from adrt_cli.files.images.tiff import codes, colour, exif_tags, imagej
-from adrt_cli.files.images.tiff.decoding.samples import no_data_text
+from adrt_cli.files.images.tiff.decoding.samples import fractions, no_data_text
 from adrt_cli.files.images.tiff.descriptions import free_text
 from adrt_cli.files.images.tiff.directories import SOFTWARE
 
-# A tag for tifffile's `extratags`: its code, type, count, value, and whether only page 0 gets it.
-Tag: TypeAlias = tuple[int, str | int, int, Any, bool]
-
-RESOLUTION_UNITS = {"none": 1, "inch": 2, "cm": 3}
-_MILLIONTHS = 10**6  # the denominator of the chromaticities that are written
-_BYTE, _RATIONAL, _UNDEFINED = 1, 5, 7  # TIFF's types
 # These private tags are carried, or named on their own, or mean nothing to the image.
 _KNOWN_PRIVATE = {
     *(code for code, _ in codes.GEOTIFF.values()),
@@ -109,22 +101,12 @@ def _raw_value(page: TiffPage, code: int) -> bytes:
     return page.parent.filehandle.read(tag.valuebytecount)
 
 
-def _fractions(page: TiffPage, code: int) -> list[float]:
-    tag = page.tags[code]
-    parts = np.ravel(tag.value).tolist()
-    if tag.dtype_name not in ("RATIONAL", "SRATIONAL"):
-        return list(parts)
-    return [
-        above / below if below else 0 for above, below in zip(parts[::2], parts[1::2], strict=True)
-    ]
-
-
 def _resolution(page: TiffPage) -> tuple[float, float, str] | None:
     if codes.X_RESOLUTION not in page.tags or codes.Y_RESOLUTION not in page.tags:
         return None
-    x, y = _fractions(page, codes.X_RESOLUTION)[0], _fractions(page, codes.Y_RESOLUTION)[0]
-    code = page.tags.valueof(codes.RESOLUTION_UNIT, RESOLUTION_UNITS["inch"])
-    unit = next((name for name, known in RESOLUTION_UNITS.items() if known == code), "none")
+    x, y = fractions(page, codes.X_RESOLUTION)[0], fractions(page, codes.Y_RESOLUTION)[0]
+    code = page.tags.valueof(codes.RESOLUTION_UNIT, codes.RESOLUTION_UNITS["inch"])
+    unit = next((name for name, known in codes.RESOLUTION_UNITS.items() if known == code), "none")
     is_unknown = not (x and y) or (x, y, unit) == (1, 1, "none")
     return None if is_unknown else (x, y, unit)
 
@@ -132,7 +114,7 @@ def _resolution(page: TiffPage) -> tuple[float, float, str] | None:
 def _chromaticities(page: TiffPage) -> list[float] | None:
     if codes.WHITE_POINT not in page.tags or codes.PRIMARIES not in page.tags:
         return None
-    return _fractions(page, codes.WHITE_POINT) + _fractions(page, codes.PRIMARIES)
+    return fractions(page, codes.WHITE_POINT) + fractions(page, codes.PRIMARIES)
 
 
 def _maxval(page: TiffPage) -> int | None:
@@ -162,73 +144,3 @@ def geotiff_in(data: bytes) -> dict[str, Any] | None:
     """Return the GeoTIFF tags of a TIFF in memory, such as the one in a GeoJP2 box."""
     with TiffFile(io.BytesIO(data)) as tiff:
         return _geotiff(tiff.pages.first)
-
-
-def metadata_tags(spec: ImageSpec, metadata: Metadata) -> tuple[list[Tag], list[str]]:
-    """Return the items that are simple tags, and the names of any whose values do not fit."""
-    encoders: dict[str, Callable[[Any], list[Tag]]] = {
-        "icc_profile": lambda blob: [(codes.ICC_PROFILE, _UNDEFINED, len(blob), blob, True)],
-        "chromaticities": lambda values: [
-            _fraction_tag(codes.WHITE_POINT, values[:2]),
-            _fraction_tag(codes.PRIMARIES, values[2:]),
-        ],
-        "maxval": lambda value: [_number_tag(codes.MAX_SAMPLE_VALUE, "H", [value] * spec.channels)],
-        "no_data": lambda text: [_text_tag(codes.GDAL_NO_DATA, text.encode())],
-        "palette": lambda palette: [_colour_map_tag(palette.colour_map, 2**spec.bits)],
-        "lut": lambda lut: [_colour_map_tag(lut, _lut_length(lut, spec))],
-        "xmp": lambda packet: [(codes.XMP, _BYTE, len(packet), packet, True)],
-        "geotiff": lambda values: [_geotiff_tag(name, value) for name, value in values.items()],
-        "gdal": lambda text: [_text_tag(codes.GDAL_METADATA, text.encode())],
-    }
-    written, unfit = [], []
-    for name, value in metadata.present().items():
-        try:
-            written += encoders[name](value) if name in encoders else []
-        except (ValueError, TypeError, KeyError, AttributeError, OverflowError):
-            unfit.append(name)
-    return written, unfit
-
-
-def is_palette(spec: ImageSpec, metadata: Metadata) -> bool:
-    """Return whether a page gets a colour map with an entry for each of its values.
-
-    A LUT of any other length is for ImageJ, which stretches it over the values.
-    """
-    if spec.channels > 1 or spec.dtype not in ("uint8", "uint16"):
-        return False
-    has_full_lut = metadata.lut and _lut_length(metadata.lut, spec) == 2**spec.bits
-    return bool(metadata.palette or has_full_lut)
-
-
-def _lut_length(lut: bytes, spec: ImageSpec) -> int:
-    """Return how many entries a LUT is to have. For bytes, it is padded to one for each count."""
-    entries = len(lut) // BYTES_PER_ENTRY
-    return max(entries, 1 << spec.bits) if spec.dtype == "uint8" else entries
-
-
-def _colour_map_tag(colour_map: bytes, length: int) -> Tag:
-    entries = np.frombuffer(colour_map, "<u2").reshape(3, -1)
-    padded = np.pad(entries, [(0, 0), (0, length - entries.shape[1])])
-    return _number_tag(codes.COLOR_MAP, "H", padded.ravel())
-
-
-def _geotiff_tag(name: str, value: Any) -> Tag:
-    code, kind = codes.GEOTIFF[name]
-    if isinstance(value, str):  # Some converters leave text even where there should be numbers.
-        return _text_tag(code, value.encode("latin-1"))
-    return _number_tag(code, kind, value)
-
-
-def _text_tag(code: int, text: bytes) -> Tag:
-    return code, "s", 0, text, False
-
-
-def _number_tag(code: int, kind: str, values: Any) -> Tag:
-    # From a list, NumPy raises on overflow, whereas from an array it would wrap round.
-    packed = np.array(np.asarray(values).tolist(), kind)
-    return code, kind, packed.size, packed.tobytes(), False
-
-
-def _fraction_tag(code: int, values: tuple[float, ...]) -> Tag:
-    parts = np.array([(round(value * _MILLIONTHS), _MILLIONTHS) for value in values], np.uint32)
-    return code, _RATIONAL, len(values), tuple(parts.ravel().tolist()), False

@@ -135,3 +135,16 @@ def test_strip_keeps_only_what_the_pixels_need(rng):
     mask.save("in.png", dpi=(300, 300), exif=exif_block(1))
     with PIL.Image.open(there_and_back("in.png", "back.png", "--strip")) as back:
         assert (back.info, back.getpalette()) == ({}, mask.getpalette())
+
+
+def test_a_quarter_turn_exchanges_the_sizes_in_xmp():
+    exif = PIL.Image.Exif()
+    exif[274] = 6
+    xmp = b'<rdf:Description exif:PixelXDimension="5" exif:PixelYDimension="3"/>'
+    PIL.Image.new("L", (5, 3)).save("in.jpg", exif=exif, xmp=xmp)
+    run("forward in.jpg s.tif")
+    run("inverse s.tif back.png")
+    with PIL.Image.open("back.png") as back:
+        assert back.size == (3, 5)
+        assert b'PixelXDimension="3"' in back.info["xmp"]
+        assert b'PixelYDimension="5"' in back.info["xmp"]

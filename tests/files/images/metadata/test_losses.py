@@ -12,7 +12,7 @@ import PIL.PngImagePlugin
 import pytest
 import rasterio
 import tifffile
-from support import ROOT, attempt, png_chunk, run, write_geotiff
+from support import ROOT, attempt, png_chunk, python, run, there_and_back, write_geotiff, write_png
 
 PIXELS = np.ones((4, 5), "u1")
 
@@ -107,3 +107,97 @@ def test_the_example_in_the_docs():
     for command, shown in steps:
         result = attempt(shlex.join(shlex.split(command, comments=True)))
         assert (result.returncode, result.stderr) == (0, shown)
+
+
+def save_png_with_texts(texts, **options):
+    chunks = PIL.PngImagePlugin.PngInfo()
+    for keyword, text in texts.items():
+        chunks.add_text(keyword, text, zip=True)
+    PIL.Image.fromarray(PIXELS).save("in.png", pnginfo=chunks, **options)
+
+
+def raw_profile(name, block):
+    """A block of metadata as ImageMagick keeps it in a PNG's text."""
+    return {f"Raw profile type {name}": f"\n{name}\n{len(block):8}\n{block.hex()}\n"}
+
+
+def test_xmp_in_hexadecimal_comes_back_as_xmp():
+    xmp = b"<x:xmpmeta><dc:creator>A. Person</dc:creator></x:xmpmeta>"
+    save_png_with_texts(raw_profile("xmp", xmp))
+    with tifffile.TiffFile(there_and_back("in.png", "back.tif")) as back:
+        assert back.pages.first.tags["XMP"].value == xmp
+        assert xmp.hex() not in back.pages.first.description
+
+
+@pytest.mark.parametrize("name", ["iptc", "8bim"])
+def test_iptc_in_hexadecimal_is_named_if_it_has_content(name):
+    version, city = b"\x1c\x02\0\0\x02\0\x04", b"\x1c\x02\x5a\0\x04Oslo"
+    save_png_with_texts(raw_profile(name, version + city))
+    assert "IPTC fields" in only_notice("forward in.png s.tif")
+    save_png_with_texts(raw_profile(name, version))
+    there_and_back("in.png", "back.pgm")
+
+
+def test_imagemagicks_notes_count_if_they_are_the_only_copy():
+    notes = {"tiff:endian": "lsb", "jpeg:sampling-factor": "1x1", "date:create": "2026-01-02"}
+    save_png_with_texts(notes)
+    there_and_back("in.png", "back.pgm")
+    save_png_with_texts(notes | {"tiff:artist": "A. Person", "exif:Make": "Acme"})
+    with tifffile.TiffFile(there_and_back("in.png", "back.tif")) as back:
+        assert back.pages.first.description == "tiff:artist: A. Person\nexif:Make: Acme"
+    exif = PIL.Image.Exif()
+    exif[271] = "Acme"
+    save_png_with_texts({"exif:Make": "Acme"}, exif=exif)
+    with tifffile.TiffFile(there_and_back("in.png", "back.tif")) as back:
+        assert back.pages.first.tags["Make"].value == "Acme"
+        assert "Acme" not in back.pages.first.description
+
+
+def test_unusual_exif_tags_are_named_but_not_the_writers():
+    exif = PIL.Image.Exif()
+    exif[11] = "Painter 3"  # ProcessingSoftware
+    PIL.Image.fromarray(PIXELS).save("in.jpg", exif=exif)
+    there_and_back("in.jpg", "back.tif")
+    exif[37393] = 3
+    PIL.Image.fromarray(PIXELS).save("in.jpg", exif=exif)
+    run("forward in.jpg s.tif")
+    assert only_notice("inverse s.tif back.tif").endswith("unusual Exif tags (ImageNumber)")
+
+
+def test_a_gamma_is_a_loss_unless_a_profile_overrides_it():
+    chunks = PIL.PngImagePlugin.PngInfo()
+    chunks.add(b"gAMA", (100_000).to_bytes(4))
+    picture = PIL.Image.fromarray(PIXELS).convert("RGB")
+    picture.save("in.png", pnginfo=chunks)
+    run("forward in.png s.tif")
+    assert "TIFF cannot hold its gamma; PNG can" in only_notice("inverse s.tif back.tif")
+    profile = PIL.ImageCms.ImageCmsProfile(PIL.ImageCms.createProfile("sRGB")).tobytes()
+    picture.save("in.png", pnginfo=chunks, icc_profile=profile)
+    there_and_back("in.png", "back.tif")
+
+
+def test_the_format_that_is_suggested_works():
+    stack = np.ones((2, 4, 5), "i2")
+    tifffile.imwrite("in.tif", stack, photometric="minisblack", extratags=[(315, "s", 0, "Ann")])
+    run("forward in.tif s.tif")
+    assert only_notice("inverse s.tif back.npy").endswith("Exif; TIFF can")
+    run("inverse s.tif back.tif")
+    write_png("in.png", PIXELS, palette=[(1, 2, 3, 4), (5, 6, 7, 8)])
+    run("forward in.png s.tif")
+    assert only_notice("inverse s.tif back.npy").endswith("palette; PNG can")
+    run("inverse s.tif back.png")
+
+
+def test_a_plain_png_imports_no_code_for_other_metadata():
+    PIL.Image.fromarray(PIXELS).save("in.png", dpi=(300, 300))
+    script = """
+import sys
+from adrt_cli import commands
+for arguments in (["forward", "in.png", "s.tif"], ["inverse", "s.tif", "back.png"]):
+    sys.argv[1:] = arguments
+    assert not commands.run()
+print(*sys.modules)
+"""
+    modules = python("-c", script).stdout.decode().split()
+    ours = {name.rpartition(".")[2] for name in modules if name.startswith("adrt_cli.files")}
+    assert "ancillary" in ours and ours.isdisjoint({"exif", "imagej", "ome", "losses", "routine"})

@@ -20,7 +20,14 @@ def transform_of(name):
 
 @pytest.mark.parametrize(
     ("image", "suffix"),
-    [("a.tif", "tfw"), ("a.tif", "tifw"), ("a.tiff", "TFW"), ("a.png", "pgw"), ("a.jpg", "wld")],
+    [
+        ("a.tif", "tfw"),
+        ("a.tif", "tifw"),
+        ("a.tiff", "TFW"),
+        ("a.png", "pgw"),
+        ("a.jpg", "wld"),
+        ("a.jpg", "jpw"),
+    ],
 )
 @pytest.mark.parametrize("text", [NORTH_UP, ROTATED], ids=["north up", "rotated"])
 def test_the_place_comes_back(image, suffix, text):

@@ -5,11 +5,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION, PHOTOMETRIC, SAMPLEFORMAT, TIFF, TiffPage
+from tifffile import COMPRESSION, PHOTOMETRIC, PREDICTOR, SAMPLEFORMAT, TIFF, TiffPage
 
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.missing import no_data_value
+from adrt_cli.files.images.tiff import codes
 from adrt_cli.files.streams.inputs import Source
 
 FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
@@ -47,7 +48,7 @@ class Samples:
             from adrt_cli.files.images.tiff.decoding import ycbcr
 
             if ycbcr.suits_libtiff(page):
-                return ycbcr.decode_with_libtiff(self._bytes, page, orientation(page))
+                return ycbcr.decode_with_libtiff(self._bytes, page)
             return ycbcr.as_rgb(self._decode(page), page)
         return self._decode(page, out)
 
@@ -78,12 +79,16 @@ class Samples:
         """Raise unless all of the page's strips or tiles are within the file."""
         extents = list(zip(page.dataoffsets, page.databytecounts, strict=True))
         is_whole_stream = page.compression == COMPRESSION.OJPEG
-        too_few = len(extents) < (1 if is_whole_stream else math.prod(page.chunked))
-        if too_few or any(bool(start) != bool(length) for start, length in extents):
+        expected = 1 if is_whole_stream else math.prod(page.chunked)
+        # A segment that was left out on purpose has neither a start nor a length.
+        has_half_entry = any(bool(start) != bool(length) for start, length in extents)
+        if len(extents) < expected or has_half_entry:
             raise AdrtError("the file is damaged: parts of a page are missing")
         if page.parent.is_lsm:  # Its counts are of the bytes before they were compressed.
-            page.databytecounts = tuple(min(n, self._source.size - at) for at, n in extents)
-        elif max(map(sum, extents)) > self._source.size:
+            page.databytecounts = tuple(
+                min(length, self._source.size - start) for start, length in extents
+            )
+        elif max(start + length for start, length in extents) > self._source.size:
             raise AdrtError("the file is truncated")
 
     def _check_jpeg_segments(self, page: TiffPage) -> None:
@@ -135,13 +140,24 @@ def plain_start(page: TiffPage) -> int:
 
 
 def orientation(page: TiffPage) -> int:
-    value = page.tags.valueof("Orientation", 1)
+    value = page.tags.valueof(codes.ORIENTATION, 1)
     return int(value) if value in range(1, 9) else 1
+
+
+def fractions(page: TiffPage, code: int) -> list[float]:
+    """Return the numbers in a tag that should hold fractions, or none if the page lacks it."""
+    if (tag := page.tags.get(code)) is None:
+        return []
+    parts = np.ravel(tag.value).tolist()
+    if tag.dtype_name not in ("RATIONAL", "SRATIONAL"):
+        return list(parts)
+    pairs = zip(parts[::2], parts[1::2], strict=True)
+    return [above / below if below else 0 for above, below in pairs]
 
 
 def no_data_text(page: TiffPage) -> str | None:
     """Return GDAL's no-data value. tifffile's `nodata` is 0 if that does not fit the type."""
-    return str(page.tags.valueof("GDAL_NODATA", "")).strip().replace(",", ".") or None
+    return str(page.tags.valueof(codes.GDAL_NO_DATA, "")).strip().replace(",", ".") or None
 
 
 def _is_beyond_tifffile(page: TiffPage) -> bool:
@@ -151,13 +167,11 @@ def _is_beyond_tifffile(page: TiffPage) -> bool:
     # It takes a plane of JPEG for colour, and refuses a subsampled plane.
     if page.shaped[0] > 1 and (page.compression == COMPRESSION.JPEG or _is_ycbcr(page)):
         return True
+    if not _has_odd_depth(page) or page.compression in TIFF.IMAGE_COMPRESSIONS:
+        return False
     # It is right about odd depths only if they are unsigned, little-endian and not predicted.
-    is_packed = _has_odd_depth(page) and page.compression not in TIFF.IMAGE_COMPRESSIONS
-    return is_packed and (page_type(page).kind, page.parent.byteorder, page.predictor) != (
-        "u",
-        "<",
-        1,
-    )
+    is_unsigned = page_type(page).kind == "u"
+    return not (is_unsigned and page.parent.byteorder == "<" and page.predictor == PREDICTOR.NONE)
 
 
 def _has_odd_depth(page: TiffPage) -> bool:

@@ -7,7 +7,10 @@ from tifffile import COMPRESSION, TIFF, TiffPage
 
 from adrt_cli.arrays import Array, row_blocks
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.images.model import upright
+from adrt_cli.files.images.tiff import codes
 from adrt_cli.files.images.tiff.decoding import libtiff
+from adrt_cli.files.images.tiff.decoding.samples import fractions, orientation
 
 _DEFAULT_WEIGHTS = (0.299, 0.587, 0.114)  # of red, green and blue in Y
 
@@ -24,16 +27,15 @@ def suits_libtiff(page: TiffPage) -> bool:
     return is_usual and page.compression not in TIFF.IMAGE_COMPRESSIONS and all(page.dataoffsets)
 
 
-def decode_with_libtiff(data: bytearray, page: TiffPage, orientation: int) -> Array:
+def decode_with_libtiff(data: bytearray, page: TiffPage) -> Array:
+    """Return a page as RGB, in the order in which it is stored. `data` is the whole file."""
     _check_segments(data, page)
     rgb = libtiff.decode(data, page, as_rgb=True)[..., : page.samplesperpixel]
-    # libtiff applies the mirroring in an orientation but not the transposition. Undo it.
-    mirroring = (orientation - 1) % 4
-    if mirroring in (2, 3):
-        rgb = rgb[::-1]
-    if mirroring in (1, 2):
-        rgb = rgb[:, ::-1]
-    return (np.moveaxis(rgb, -1, 0) if page.shaped[0] > 1 else rgb).reshape(page.shaped)
+    # libtiff applies an orientation, but takes 5 to 8 for 1 to 4. Undo that.
+    applied = (orientation(page) - 1) % 4 + 1
+    rgb = upright(rgb, applied)
+    is_planar = page.shaped[0] > 1
+    return (np.moveaxis(rgb, -1, 0) if is_planar else rgb).reshape(page.shaped)
 
 
 def _check_segments(data: bytearray, page: TiffPage) -> None:
@@ -49,7 +51,7 @@ def _check_segments(data: bytearray, page: TiffPage) -> None:
 
 def _segment_bytes(page: TiffPage, index: int) -> int:
     """Return the size of a strip or tile, in which each block has its Ys, one Cb and one Cr."""
-    across, down = page.tags.valueof("YCbCrSubSampling", (2, 2))
+    across, down = page.tags.valueof(codes.YCBCR_SUBSAMPLING, (2, 2))
     rows, columns = page.tilelength, page.tilewidth
     if not page.is_tiled:
         rows = min(page.rowsperstrip, page.imagelength - index * page.rowsperstrip)
@@ -65,11 +67,14 @@ def as_rgb(samples: Array, page: TiffPage) -> Array:
     if samples.dtype.kind != "u":
         raise AdrtError(f"YCbCr in {samples.dtype} is not supported; convert it to RGB")
     white, middle = 2**page.bitspersample - 1, 2 ** (page.bitspersample - 1)
-    red, green, blue = _ratios(page, "YCbCrCoefficients") or _DEFAULT_WEIGHTS
+    red, green, blue = fractions(page, codes.YCBCR_COEFFICIENTS) or _DEFAULT_WEIGHTS
     full_range = [0, white, middle, white, middle, white]
-    zeros, tops = np.reshape(_ratios(page, "ReferenceBlackWhite") or full_range, (3, 2)).T
+    declared_range = fractions(page, codes.REFERENCE_BLACK_WHITE)
+    zeros, tops = np.reshape(declared_range or full_range, (3, 2)).T
     if tops.max() < middle:  # Some writers give the figures for 8 bits at any depth.
         zeros, tops = np.reshape(full_range, (3, 2)).T
+    if not green or (tops == zeros).any():
+        raise AdrtError("the file is damaged: its figures for YCbCr cannot be used")
     scales = np.array([white, middle - 1, middle - 1]) / (tops - zeros)
     pixels = np.moveaxis(samples[..., 0], 0, -1) if is_planar else samples[0]
     for layer in pixels[..., :3]:
@@ -79,8 +84,3 @@ def as_rgb(samples: Array, page: TiffPage) -> Array:
             g = (y - red * r - blue * b) / green
             layer[rows] = np.rint(np.stack([r, g, b], axis=-1)).clip(0, white)
     return samples
-
-
-def _ratios(page: TiffPage, name: str) -> list[float]:
-    parts = page.tags.valueof(name, ())
-    return [above / below for above, below in zip(parts[::2], parts[1::2], strict=True)]
