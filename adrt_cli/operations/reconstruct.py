@@ -132,10 +132,15 @@ class Reconstruction:
             raise AdrtSinogramError(
                 "this is an ADRT sinogram, not a conventional one; use `inverse`"
             )
-        self._notice_symptoms(self._projections(self._slices // 2)[0])
+        middle_slice = self._projections(self._slices // 2)[0]
+        has_symptoms = self._notice_symptoms(middle_slice)
         center, option = self._options.center, self._context.option
+        if center is None:
+            if not has_symptoms:  # Any of those would mislead the search for the axis.
+                self._notice_displaced_axis(middle_slice)
+            return self._distances // 2
         if center != "auto":
-            return self._distances // 2 if center is None else center
+            return center
         way_out = f"give its place with {option('center')}"
         if self._angles.span < _LEAST_SPAN_FOR_AXIS:
             raise AdrtError(f"finding the axis takes a span of 180 degrees or more; {way_out}")
@@ -212,9 +217,10 @@ class Reconstruction:
             return f"try {transpose}, or {radiographs} if there is a page for each angle"
         return f"try {transpose}"
 
-    def _notice_symptoms(self, projections: Array) -> None:
-        """Name the option that mends each thing that seems wrong with a slice."""
+    def _notice_symptoms(self, projections: Array) -> bool:
+        """Name the option that mends each fault that a slice shows. Return whether it has any."""
         options, context = self._options, self._context
+        earlier_notices = len(context.notices)
         if symptoms.seems_transposed(projections):
             context.notice(
                 f"its distances and angles seem to be swapped; {self._swapping_advice()}"
@@ -233,6 +239,18 @@ class Reconstruction:
             context.notice(
                 "it looks like a full turn, as its second half mirrors its first, but was taken "
                 f"for 180 degrees; try {context.option('span', 360)}, or give its true range"
+            )
+        return len(context.notices) > earlier_notices
+
+    def _notice_displaced_axis(self, projections: Array) -> None:
+        if self._angles.span < _LEAST_SPAN_FOR_AXIS:
+            return
+        if (axis := symptoms.displaced_axis(projections, self._angles)) is not None:
+            option = self._context.option
+            self._context.notice(
+                f"its axis of rotation seems to be near {axis:.0f}, and not at "
+                f"{self._distances // 2} as assumed; try {option('center', 'auto')}, or check "
+                f"that its angles span {self._angles.span:.0f} degrees"
             )
 
     def _projections(self, index: int) -> tuple[Array, int]:

@@ -48,7 +48,8 @@ def both(scan, **options):
             images, said = reconstruct(scan, **options), [str(each.message) for each in caught]
         except AdrtError as error:
             images, said = None, [str(error)]
-    said = [re.sub(r"(\w+)=(?:True)?(\d*)", lambda m: f"--{m[1]} {m[2]}".strip(), s) for s in said]
+    keyword = re.compile(r"(\w+)=(?:True)?'?(\w*)'?")
+    said = [keyword.sub(lambda m: f"--{m[1]} {m[2]}".strip(), text) for text in said]
     assert [line.split(": ", 3)[3] for line in result.stderr.splitlines()] == said
     assert result.returncode == (images is None)
     if images is not None:
@@ -90,6 +91,7 @@ def test_dead_pixels_and_dark_counts_give_one_notice():
         (SINOGRAM, {"transpose": True}, ["leave out --transpose"]),
         (project(SAMPLE, 48, even(360, 60)), {}, ["--span 360"]),
         (np.exp(-SINOGRAM), {}, ["--flat"]),
+        (project(SAMPLE, 48, even(180, 60), center=28), {}, ["near 28, and not at 24"]),
         (COUNTS[:, 0], {}, ["try --transpose", "--flat"]),
         (_rng.normal(size=(100, 90)), {"span": 360, "center": "auto"}, ["doubtful"]),
     ],

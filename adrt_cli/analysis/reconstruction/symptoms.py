@@ -1,9 +1,16 @@
 """Signs that a sinogram is not what the options say. Each test errs on the side of silence."""
 
+import math
+
 import numpy as np
 
-from adrt_cli.analysis.reconstruction.axis import ENERGY_FLOOR, blurred_edges, mirror_agreement
-from adrt_cli.analysis.reconstruction.scan import FULL_TURN, HALF_TURN
+from adrt_cli.analysis.reconstruction.axis import (
+    ENERGY_FLOOR,
+    blurred_edges,
+    find_axis,
+    mirror_agreement,
+)
+from adrt_cli.analysis.reconstruction.scan import FULL_TURN, HALF_TURN, Angles
 from adrt_cli.arrays import Array
 from adrt_cli.shapes import is_sinogram_shape
 
@@ -20,6 +27,11 @@ _LEAST_MOTION = 1e-4
 # Sampling alone can leave the first mismatch between opposite projections. Of some hundreds of
 # random half turns, none matched its mirror image as well as the second.
 _LEAST_MISMATCH, _MOST_MISMATCH = 0.01, 0.25
+# An axis is clear if opposite projections agree this well about it, where 1 is a perfect match.
+# Of 500 random centred scans, none matched as well about a wrong axis.
+_CLEAR_AGREEMENT = 0.85
+# Programs differ by up to one sample on where a detector's middle is, so less than two is no news.
+_LEAST_DISPLACEMENT = 2.0
 
 
 def is_adrt_plane(plane: Array) -> bool:
@@ -98,6 +110,19 @@ def seems_full_turn(projections: Array) -> bool:
     # that is no better than that one says nothing of the angles.
     limit = min(_mirror_mismatch(edges, edges, distances) / 2, _MOST_MISMATCH)
     return max(mismatch, _LEAST_MISMATCH) < limit
+
+
+@np.errstate(all="ignore")
+def displaced_axis(projections: Array, angles: Angles) -> float | None:
+    """Return the axis of rotation, if it is clearly not in the middle of the detector."""
+    if min(projections.shape) < _FEWEST_SAMPLES:
+        return None
+    axis, distances = find_axis([projections], angles), projections.shape[1]
+    if axis is None or axis.agreement < _CLEAR_AGREEMENT:
+        return None
+    # The axis is uncertain by as much as the sample's rim moves from one projection to the next.
+    uncertainty = max(distances / 2 * math.radians(angles.step), _LEAST_DISPLACEMENT)
+    return axis.center if abs(axis.center - distances // 2) > uncertainty else None
 
 
 def _mirror_mismatch(first: Array, opposite: Array, distances: int) -> float:
