@@ -58,7 +58,7 @@ jobs:
         with:
           python-version: "3.13"
       - run: python -m pip install ".[test]"
-      - run: python -m pytest -rfEs
+      - run: python -P -m pytest -rfEs
 
   wheels:
     name: Wheel on ${{ matrix.os }}
