@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import PIL.Image
 import pytest
-from support import ROOT, run
+from support import ROOT, assert_same, run, there_and_back
 
 FIXTURES = ROOT / "tests" / "fixtures" / "same_bytes"
 # Small sinograms are kept whole. Large ones, which take several passes, are kept as digests.
@@ -86,6 +87,14 @@ def test_a_sinogram_written_on_x86_gives_its_image_back(name):
     run(f"inverse '{FIXTURES / name}' back.npy")
     back, image = np.load("back.npy"), CASES[name].image(SMALL)
     assert (back.dtype, back.shape, back.tobytes()) == (image.dtype, image.shape, image.tobytes())
+
+
+@pytest.mark.parametrize("suffix", ["bmp", "pcx", "ppm", "tga"])
+def test_a_file_longer_than_the_read_buffer_comes_back(suffix):
+    """These readers map the file, which on Windows moves its position behind the buffer's back."""
+    image = integers("u1", (250, 256, 3))
+    PIL.Image.fromarray(image).save(f"in.{suffix}")
+    assert_same(there_and_back(f"in.{suffix}"), image)
 
 
 def test_the_version_reads_as_the_manual_shows_it():
