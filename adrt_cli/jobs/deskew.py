@@ -53,8 +53,8 @@ class DeskewJob:
         with open_source(input_path) as source:
             document = Document(source, context.threads)
             # The pages of a stack are alike, so the first stands for all.
-            kinds = range(1 if document.stack else document.pages)
-            needed = max(_memory_needed(document.page(index)) for index in kinds)
+            distinct = range(1 if document.stack else document.pages)
+            needed = max(_memory_needed(document.page(index)) for index in distinct)
             with budget.reserve(needed, perhaps=needed if self.expand else 0):
                 if output_path is not None:
                     chosen = self._checked_format(input_path, output_path, document)
@@ -121,7 +121,8 @@ class DeskewJob:
         compression, quality = image.compression, image.quality
         if not plan.turns:
             # The page must keep its very pixels, which a second lossy compression would change.
-            compression, quality = "lossless" if compression == "lossy" else compression, None
+            compression = "lossless" if compression == "lossy" else compression
+            quality = None
         memory = _codec_memory(image, spec)
         return _OutputPage(plan, spec, image.metadata, compression, quality, memory)
 
@@ -143,13 +144,13 @@ def _write(
 
         if any(pages[index].plan.turns for index in indices):
             metadata = _true_once_turned(metadata, spec.size, context)
-        compression, *others = {pages[index].compression for index in indices}
+        compressions = {pages[index].compression for index in indices}
         return Output(
             spec,
             map(straightened, indices),
             context.notice,
             metadata,
-            compression="lossless" if others else compression,
+            compression=compressions.pop() if len(compressions) == 1 else "lossless",
             threads=context.threads,
             quality=pages[indices[0]].quality,
             read_tiebreaks=tiebreaks.__getitem__,
@@ -158,7 +159,7 @@ def _write(
     stack = document.stack
     if _is_written_as_shown(document, file_format):
         stack = as_shown(document.page(0))
-    if stack and (_are_alike(pages, stack) or file_format != "tiff" or stack.spec.flavour):
+    if stack and _stays_a_stack(stack, pages, file_format):
         height, width = map(max, zip(*(page.spec.size for page in pages), strict=True))
         spec = replace(stack.spec, height=height, width=width)
         write_output(file, file_format, output(spec, stack.metadata, range(len(pages))))
@@ -172,12 +173,16 @@ def _write(
         write_images(file, outputs)
 
 
-def _are_alike(pages: list[_OutputPage], stack: Image) -> bool:
-    """Return whether the pages lose nothing as a stack, in which only the first is described."""
-    kinds = {(page.spec, page.metadata.resolution, page.compression) for page in pages}
-    notes = (page.metadata.text or page.metadata.exif or page.metadata.xmp for page in pages[1:])
-    has_several_axes = len(stack.spec.stack) > 1  # Separate images would lose these.
-    return len(kinds) == 1 and (has_several_axes or not any(notes))
+def _stays_a_stack(stack: Image, pages: list[_OutputPage], file_format: str) -> bool:
+    """Return whether to write the pages as one stack, in which only the first is described."""
+    if file_format != "tiff" or stack.spec.flavour:  # Only a plain TIFF holds separate images.
+        return True
+    if len({(page.spec, page.metadata.resolution, page.compression) for page in pages}) > 1:
+        return False
+    if len(stack.spec.stack) > 1:  # Separate images would lose the stack's several axes.
+        return True
+    later = (page.metadata for page in pages[1:])
+    return not any(metadata.text or metadata.exif or metadata.xmp for metadata in later)
 
 
 def _image_to_write(document: Document, index: int, file_format: str) -> Image:

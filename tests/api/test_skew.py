@@ -191,13 +191,28 @@ def test_what_is_no_rival():
     assert_skew(turned(np.pad(typewritten(600, 250), [(0, 500), (0, 0)], "edge"), 1), 1)
 
 
+def fanned(page, fan):
+    """The lines' angle changes steadily by `fan` degrees from the top of the page to its foot."""
+    y, x = np.indices(page.shape)
+    rows = y + (x - x.mean()) * np.radians(fan) * (y / len(page) - 0.5)
+    return ndimage.map_coordinates(page, [rows, x], order=1, cval=255)
+
+
 @pytest.mark.parametrize("fan", [3, 6])
 def test_perspective_is_no_rival(fan):
-    # The lines' angle changes steadily by `fan` degrees from the top of the page to its foot.
-    page = typeset(800, 1000)
-    y, x = np.indices(page.shape)
-    rows = y + (x - 400) * np.radians(fan) * (y / 1000 - 0.5)
-    assert_skew(ndimage.map_coordinates(page, [rows, x], order=1, cval=255), 0, within=fan / 2)
+    assert_skew(fanned(typeset(800, 1000), fan), 0, within=fan / 2)
+
+
+@pytest.mark.parametrize("turns", [0, 1], ids=["upright", "sideways"])
+def test_the_pages_of_a_spread_are_rivals_though_neither_is_flat(turns):
+    pages = [turned(fanned(typeset(), 2.5), angle) for angle in (-1, 1)]
+    with pytest.warns(AdrtWarning, match="rival"):
+        skew(np.rot90(np.hstack(pages), turns))
+
+
+def test_two_pieces_of_print_that_are_no_spread_are_rivals():
+    with pytest.warns(AdrtWarning, match="rival"):
+        skew(np.vstack([turned(typeset(), angle) for angle in (-2, 2)]))
 
 
 def test_what_has_no_clear_skew(rng):

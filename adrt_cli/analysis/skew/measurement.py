@@ -1,6 +1,8 @@
 """A page's skew, from its lines of print or else from its sides."""
 
 import math
+from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from adrt_cli.analysis.skew.refinement import refined_angle
 from adrt_cli.analysis.skew.rivals import MIN_GAP, rival_directions
 from adrt_cli.analysis.skew.search import CLEAR, Direction, find_direction
 from adrt_cli.analysis.skew.sides import find_sides
+from adrt_cli.analysis.skew.spread import facing_pages
 from adrt_cli.arrays import Array
 
 LARGEST_SKEW = 45.0
@@ -74,16 +77,18 @@ def _by_lines(page: Page, grey: Array, max_angle: float, threads: int) -> Measur
     if confidence < CLEAR_CONFIDENCE:
         return Measurement(Skew(0.0, confidence))
     angle = _skew_of(direction, page.aspect)
-    rival = _rival_skew(grey, angle, direction.is_sideways, page.aspect, threads)
+    others = chain(
+        facing_pages(ink, direction, max_angle, threads),
+        rival_directions(grey, _stretched(angle, 1 / page.aspect), direction.is_sideways, threads),
+    )
+    rival = _rival_skew(others, angle, page.aspect)
     marks = direction.marks.T if direction.is_sideways else direction.marks
     return Measurement(Skew(angle, confidence), paper_between(page, grey, ink, marks), rival)
 
 
-def _rival_skew(
-    grey: Array, angle: float, is_sideways: bool, aspect: float, threads: int
-) -> float | None:
-    """Return the skew of a part of the page that clearly does not follow `angle`, if one exists."""
-    for direction in rival_directions(grey, _stretched(angle, 1 / aspect), is_sideways, threads):
+def _rival_skew(directions: Iterable[Direction], angle: float, aspect: float) -> float | None:
+    """Return the first of the directions' skews that clearly differs from `angle`, if any does."""
+    for direction in directions:
         skew = _skew_of(direction, aspect)
         if abs(math.remainder(skew - angle, 90)) >= MIN_GAP:
             return skew

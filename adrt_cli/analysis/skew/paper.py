@@ -12,8 +12,7 @@ from adrt_cli.arrays import Array
 # Ink is print if at least this share of what is near it is ink too, as it is not around a speck of
 # dust, and this share has the paper's brightness, as it does not on a desk.
 _MIN_INK_NEARBY, _MIN_PAPER_NEARBY = 0.05, 0.5
-# The closing lifts grain to a median of twice its deviation, and all but none of it reaches 3 times
-# that median.
+# Grain shows as faint ink all over the page, and hardly ever reaches this many times its median.
 _MIN_INK_OVER_GRAIN = 3
 # The edges of the paper, the shadow of the binding and a sliver of the facing page lie within this
 # share of the image's height or width from its rim.

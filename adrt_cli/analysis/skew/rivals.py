@@ -1,4 +1,4 @@
-"""Parts of a page that lean differently from it: the other page of a spread, or a ruled mat.
+"""Parts of a page that lean differently from it: a ruled mat under it, or a second piece of print.
 
 Directions are compared place by place. The diagonals of fixed-pitch print score well over the whole
 page, but only where its lines score better, so they are no rival.
@@ -36,7 +36,8 @@ _MIN_CELLS = 24
 # Under curl or perspective, the lines pass through every angle between two that differ. So two
 # angles are rivals only if the one halfway between them has under this share of either's support.
 _MAX_SUPPORT_BETWEEN = 0.4
-# A mat shows only in part, so its rules need be less clear than a form's. A border has under 1.
+# A mat shows only in part, so its rules may be less clear than a form's. A scanner's border has a
+# clarity of under 1.
 _MIN_RULE_CLARITY = 2.0
 _TYPICAL_STEP = 8  # every eighth slope is enough to find a cell's typical score
 
@@ -95,22 +96,22 @@ def _other_slope(scores: Array, angle: float) -> tuple[int, Array] | None:
 
     `scores` is (row, column, slope).
     """
-    own = scores[..., np.abs(ANGLES - angle).argmin(), np.newaxis]
-    clear = CLEAR * quantile(scores[..., ::_TYPICAL_STEP])[..., np.newaxis]
-    leads = scores > np.maximum(_MIN_LEAD * own, clear)
+    own_score = scores[..., np.abs(ANGLES - angle).argmin(), np.newaxis]
+    clear_score = CLEAR * quantile(scores[..., ::_TYPICAL_STEP])[..., np.newaxis]
+    leads = scores > np.maximum(_MIN_LEAD * own_score, clear_score)
     leads &= _gaps(ANGLES, angle) >= MIN_GAP
     # The root keeps one strong edge from outweighing a wide area of faint lines.
     slope = int(np.einsum("ijs,ijs->s", np.sqrt(scores), leads).argmax())
     cells = leads[..., slope]
-    is_sizeable = cells.sum() >= max(_MIN_AREA * np.sum(own > clear), _MIN_CELLS)
-    is_rival = is_sizeable and _are_separate(scores, clear, angle, ANGLES[slope])
+    is_sizeable = cells.sum() >= max(_MIN_AREA * np.sum(own_score > clear_score), _MIN_CELLS)
+    is_rival = is_sizeable and _are_separate(scores, clear_score, angle, ANGLES[slope])
     return (slope, cells) if is_rival else None
 
 
-def _are_separate(scores: Array, clear: Array, first: float, second: float) -> bool:
+def _are_separate(scores: Array, clear_score: Array, first: float, second: float) -> bool:
     """Return whether few cells have their best angle halfway between these two."""
     best = scores.max(axis=-1)
-    weights = np.sqrt(best) * (best > clear[..., 0])
+    weights = np.sqrt(best) * (best > clear_score[..., 0])
     angles = ANGLES[scores.argmax(axis=-1)]
     gap = math.remainder(second - first, 90)
 

@@ -16,9 +16,10 @@ from adrt_cli.arrays import Array
 
 # Shrinking to this many pixels averages the grain away, and leaves sides long enough to measure.
 _MAX_PIXELS = 250_000
-# An edge is a gradient of this many times the ground's lower quartile, which grain all but never
-# reaches, and of at least a step of 6 grey levels, which the blocks of a JPEG do not reach.
-_EDGE_OVER_GRAIN, _MIN_EDGE = 7, 4 * 6
+# An edge's gradient is this many times the ground's lower quartile, which grain seldom reaches.
+_EDGE_OVER_GRAIN = 7
+# It is also at least Sobel's gradient at a step of 6 grey levels, more than a JPEG's blocks make.
+_MIN_EDGE = 4 * 6
 _EDGE_WIDTH = 4  # pixels; the steepest part of an edge is sought this far past its start
 # With this step, in degrees, the ends of the longest side are within a pixel of a tried line.
 _ANGLE_STEP = 0.4

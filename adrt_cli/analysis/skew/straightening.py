@@ -135,6 +135,7 @@ def _method_for(page: Array, paper: Array, alpha: int | None, blending: Blending
             return partial(_in_two_colours, paper, inks[0])
         if channels > 1 or page.dtype != np.uint8 or blending is Blending.NONE:
             return _by_nearest
+        # A page of few greys is interpolated, and each pixel then takes the nearest of those greys.
         nearest = np.abs(np.arange(256) - colours.astype(int)).argmin(axis=0)
         return lambda window, warp: colours[nearest, 0].take(_in_bytes(window, warp))
     if blending is not Blending.FREE:
@@ -176,8 +177,8 @@ def _in_two_colours(paper: Array, ink: Array, window: Array, warp: Warp) -> Arra
     channel = int((ink != paper).argmax())
     cover = (window[..., channel] == ink[channel]) * np.uint8(255)
     is_ink = warp(cover, Image.Resampling.BILINEAR) >= 127  # Pillow rounds down
-    if paper.dtype == bool:
-        tile: Array = is_ink[..., np.newaxis] & (ink != paper) ^ paper
+    if paper.dtype == bool:  # Flipping the paper's bits is quicker than looking colours up.
+        tile: Array = paper ^ (is_ink[..., np.newaxis] & (ink != paper))
         return tile
     return np.stack([paper, ink]).take(is_ink, axis=0)
 
