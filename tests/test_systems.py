@@ -14,9 +14,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import PIL.Image
 import pytest
-from support import ROOT, assert_same, run, there_and_back
+from support import ROOT, run
+
+from adrt_cli.files.images.headers import mapped
+from adrt_cli.files.streams.inputs import open_source
 
 FIXTURES = ROOT / "tests" / "fixtures" / "same_bytes"
 # Small sinograms are kept whole. Large ones, which take several passes, are kept as digests.
@@ -89,12 +91,15 @@ def test_a_sinogram_written_on_x86_gives_its_image_back(name):
     assert (back.dtype, back.shape, back.tobytes()) == (image.dtype, image.shape, image.tobytes())
 
 
-@pytest.mark.parametrize("suffix", ["bmp", "pcx", "ppm", "tga"])
-def test_a_file_longer_than_the_read_buffer_comes_back(suffix):
-    """These readers map the file, which on Windows moves its position behind the buffer's back."""
-    image = integers("u1", (250, 256, 3))
-    PIL.Image.fromarray(image).save(f"in.{suffix}")
-    assert_same(there_and_back(f"in.{suffix}"), image)
+def test_mapping_a_file_does_not_disturb_the_reading_of_it():
+    """On Windows, mmap rewinds a file's descriptor, of which the file's buffer knows nothing."""
+    content = b"\x93NUMPY" + integers("u1", (300_000,)).tobytes()
+    Path("in").write_bytes(content)
+    with open_source("in") as source:
+        source.file.seek(0)
+        source.file.read(16)  # This fills the buffer.
+        assert mapped(source) == content
+        assert source.read_all() == content
 
 
 def test_the_version_reads_as_the_manual_shows_it():
