@@ -73,9 +73,9 @@ class Options:
     files: Mapping[str, str] = field(default_factory=dict)  # by option, for errors to name
 
 
-def find_clash(given: Mapping[str, object], context: Context) -> str | None:
+def find_clash(options: Mapping[str, object], context: Context) -> str | None:
     """Return why these options do not go together, or None. Those not given are None or False."""
-    keys = {key for key, value in given.items() if value is not None and value is not False}
+    keys = {key for key, value in options.items() if value is not None and value is not False}
     for one, other in (("radiographs", "transpose"), ("angles", "span"), ("size", "shape")):
         if {one, other} <= keys:
             return f"{context.option(one)} replaces {context.option(other)}; give only one of them"
