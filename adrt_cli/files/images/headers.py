@@ -1,6 +1,7 @@
 """What the readers share for describing an image from its header."""
 
 import mmap
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -16,9 +17,18 @@ def mapped(source: Source) -> memoryview:
     Keep no view of them once the image is open, because Windows cannot replace a mapped file.
     """
     try:
-        return memoryview(mmap.mmap(source.file.fileno(), 0, access=mmap.ACCESS_READ))
+        return memoryview(_map(source.file.fileno()))
     except OSError:  # Some file systems cannot map files.
         return memoryview(source.read_all())
+
+
+def _map(descriptor: int) -> mmap.mmap:
+    """Map a file and keep its position, which mmap resets on Windows behind the file's buffer."""
+    position = os.lseek(descriptor, 0, os.SEEK_CUR)
+    try:
+        return mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ)
+    finally:
+        os.lseek(descriptor, position, os.SEEK_SET)
 
 
 def with_metadata(image: Image, readers: Readers, *left_out: str) -> Image:
