@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
-# `python -m pytest` puts the source folder first, where it would hide the installed package.
-if Path(sys.path[0]).resolve() == Path(__file__).parent.parent:
-    del sys.path[0]
-elif Path(sys.path[1]).resolve() == Path(__file__).parent.parent:
-    del sys.path[1]
+# `python -m pytest` puts the source folder ahead of the standard library, where it would hide the
+# installed package. An editable install lists the folder after it, and that entry stays.
+for entry in sys.path[: sys.path.index(os.path.dirname(os.__file__))]:
+    if Path(entry).resolve() == Path(__file__).resolve().parent.parent:
+        sys.path.remove(entry)
 
 # Idle BLAS threads spin, on the cores that the other workers need.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
