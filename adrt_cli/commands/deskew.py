@@ -1,5 +1,6 @@
 """`adrt deskew`."""
 
+import os
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -58,7 +59,7 @@ def deskew(
     """
     from adrt_cli.jobs.deskew import DeskewJob
 
-    job = DeskewJob(max_angle, expand, file_format, force)
+    job = DeskewJob(max_angle, expand, file_format, force, is_batch=batch.out_dir is not None)
 
     def show_each(path: str, skews: list["Skew"]) -> None:
         import json
@@ -71,15 +72,15 @@ def deskew(
     def format_for(path: str) -> str:
         return file_format or format_of_suffix(path) or "tiff"
 
-    if batch.out_dir is not None:
+    if batch.out_dir is None and len(paths) == 1 and (expand or file_format):
+        raise click.UsageError("--expand and --format go with an output.")
+    if batch.out_dir is not None or (len(paths) == 1 and os.path.isdir(paths[0])):
         batch.run_each(job, paths, format_for, show=show_each)
         return
     batch.check_single_file()
     if len(paths) > 2:
         raise PathsError("Give an image and at most one output, or images and --out-dir DIR.")
     output = paths[1] if len(paths) == 2 else None
-    if output is None and (expand or file_format):
-        raise click.UsageError("--expand and --format go with an output.")
     with job_context(paths[0], batch.threads, batch.quiet) as context:
         skews = job(paths[0], output, context)
     report.show(_fields(skews), _lines(skews), as_json, output)

@@ -47,6 +47,7 @@ class DeskewJob:
     expand: bool
     file_format: str | None
     force: bool
+    is_batch: bool = False
 
     def __call__(self, input_path: str, output_path: str | None, context: Context) -> list[Skew]:
         """Return each page's skew, and write the straightened pages if there is an output."""
@@ -82,10 +83,10 @@ class DeskewJob:
         """Return the output's format, or raise if the output may not be written."""
         check_output(output_path, IMAGE, [input_path], force=True)
         if os.path.isfile(output_path) and not (self.force or is_stream(output_path)):
-            raise AdrtError(
-                "it exists; --force replaces it (if it was meant as an input, add --out-dir DIR)",
-                file=output_path,
-            )
+            advice = "if it was meant as an input, add --out-dir DIR"
+            if self.is_batch:
+                advice = "--skip-existing passes over pages that are done"
+            raise AdrtError(f"it exists; --force replaces it ({advice})", file=output_path)
         chosen = output_format(output_path, self.file_format, WRITABLE_FORMATS, "a page")
         if chosen is None:  # A stream keeps the input's format, if that can be written.
             own = document.format

@@ -129,6 +129,14 @@ def test_cutting_off_the_ends_of_lines_gets_a_notice():
     run("deskew in.png out.png", "cuts some ink off")
 
 
+def test_a_folder_is_measured_without_an_output():
+    Path("scans").mkdir()
+    save("scans/a.png", SKEWED)
+    save("scans/b.png", LEVEL)
+    reports = map(json.loads, run("deskew scans --json").splitlines())
+    assert {Path(each["file"]).stem: round(each["angle"]) for each in reports} == {"a": 4, "b": 0}
+
+
 def test_cutting_off_desk_or_dust_gets_none(rng):
     desk = np.tile(data.gravel(), (2, 2))[:900, :800] // 2
     save("desk.png", grainy(laid_on(desk, LEVEL, 8), 3))
@@ -283,6 +291,7 @@ def test_a_folder_of_scans():
     for name in ("out/a.png", "out/b.tif"):
         assert_level(pages_of(name)[0][0])
     assert "it exists" in attempt("deskew a.png --out-dir out").stderr
+    assert "--skip-existing" in attempt("deskew a.png --out-dir out").stderr
     assert run("deskew a.png b.bmp --out-dir out --skip-existing --quiet") == ""
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+from pages import turned, typeset
 from support import attempt, random_image, run, scans
 
 
@@ -78,11 +79,12 @@ def test_skip_existing_wants_all_of_the_input(rng):
 
 @pytest.fixture
 def inputs(scratch_folder, rng):
-    """Write a page with slanted stripes, a stack of it, and a sinogram with noise."""
+    """Write a page with slanted stripes, a stack of it, skewed print, and a noisy sinogram."""
     rows, columns = np.mgrid[:64, :64]
     page = np.where((rows + columns / 12) % 12 < 3, 0, 255).astype("u1")
     np.save("page.npy", page)
     np.save("stack.npy", [page, page.T])
+    np.save("print.npy", turned(typeset(300, 300), 4))
     np.save("small.npy", page[:8, :8])
     run("full small.npy sums.npy")
     np.save("noisy.npy", np.load("sums.npy") + rng.normal(size=(4, 15, 8)))
@@ -105,7 +107,7 @@ def write(command, folder="out"):
         ("reconstruct page.npy", "--filter hann", ""),
         ("reconstruct page.npy", "", "--center 30"),
         ("lines stack.npy", "--page 0", "--page 1"),
-        ("deskew page.npy --force", "--max-angle 1", ""),
+        ("deskew print.npy --force", "--max-angle 1", ""),
     ],
 )
 def test_other_options_redo_an_output_and_the_same_keep_it(stamps, inputs, command, first, second):

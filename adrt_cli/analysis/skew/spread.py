@@ -10,6 +10,8 @@ from adrt_cli.arrays import Array, contiguous
 
 # A gutter has at most this share of the ink that the columns of either page have on average.
 _MAX_GUTTER_INK = 0.25
+# Print that is wider than this is a line or two of words, whose spaces are no gutter.
+_MAX_WIDTH_OVER_HEIGHT = 4
 
 
 def facing_pages(
@@ -32,7 +34,8 @@ def _gutter(marks: Array) -> int | None:
     columns, rows = energy.sum(axis=0, dtype=float), energy.sum(axis=1, dtype=float)
     (left, right), (top, foot) = _extent(columns), _extent(rows)
     window, third = window_of(marks), (right - left) // 3
-    if right - left <= foot - top or third < 2 * window:
+    is_two_pages_wide = foot - top < right - left < _MAX_WIDTH_OVER_HEIGHT * (foot - top)
+    if not is_two_pages_wide or third < 2 * window:
         return None
     smoothed = np.convolve(columns, np.ones(window) / window, "same")
     gutter = left + third + int(smoothed[left + third : right - third].argmin())
