@@ -29,3 +29,8 @@ class NotExactError(AdrtError):
 
 class AdrtWarning(UserWarning):
     """The result is approximate or doubtful, or an argument was probably misunderstood."""
+
+
+def how_to_install(extra: str) -> str:
+    """Return the advice for a missing optional dependency."""
+    return f'install adrt-cli with its [{extra}] extra: in its clone, run pip install ".[{extra}]"'

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from adrt_cli.checks import check_size
-from adrt_cli.errors import AdrtError
+from adrt_cli.errors import AdrtError, how_to_install
 from adrt_cli.shapes import (
     ALL_QUADRANTS,
     LARGEST_SIDE,
@@ -26,7 +26,7 @@ except ModuleNotFoundError as error:
     if error.name != "torch":
         raise
     raise ModuleNotFoundError(
-        "adrt_cli.torch needs PyTorch; install adrt-cli with its [torch] extra",
+        f"adrt_cli.torch needs PyTorch: {how_to_install('torch')}",
         name="torch",
     ) from None
 from torch import Tensor

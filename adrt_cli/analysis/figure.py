@@ -48,6 +48,7 @@ def draw_sinogram(axes: Axes, picture: Array, strip: Strip, side: int | None) ->
         half_step, above = 90 / width, height // 2 + 0.5
         extent = (-half_step, 180 - half_step, height - above, -above)
     axes.imshow(picture, "gray", vmin=0, vmax=255, extent=extent, aspect="auto")
+    axes.locator_params(axis="y", integer=True)
     if side is None:
         axes.set(xlabel="angle of the projection (degrees)", ylabel="distance")
     elif len(strip.quadrants) > 1:

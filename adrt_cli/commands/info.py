@@ -49,7 +49,9 @@ def _rows(found: dict[str, Any]) -> dict[str, object]:
     rows["image"] = found["image"]["summary"] if found["image"] else "unknown: there is no header"
     rows["section width" if found.get("section") else "padded side"] = found["side"]
     if found["kind"] == "sinogram" and found["image"]:
-        rows["quadrants"] = ", ".join(map(str, found["quadrants"]))
+        first, *others = found["quadrants"]
+        degrees = f"{45 * first - 90} to {45 * first - 45} degrees"
+        rows["quadrants"] = "0, 1, 2, 3" if others else f"{first} only ({degrees})"
         if found["image"]["dtype"].startswith("float"):
             rows["residual"] = "yes" if found["residual"] else "none"
         rows["header"] = f"version {found['version']}"

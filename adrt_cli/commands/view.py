@@ -9,7 +9,7 @@ from adrt_cli.commands.console import job_context
 @click.command()
 @click.argument("sinogram", type=options.INPUT)
 @click.argument("picture", type=options.FILE)
-@click.option("--figure", is_flag=True, help="Add axes and a colour bar. Needs [plot].")
+@click.option("--figure", is_flag=True, help="Add axes and a colour bar, with matplotlib.")
 @click.option(
     "--normalize", is_flag=True, help="Divide each sum by the number of pixels on its line."
 )
@@ -41,8 +41,8 @@ def view(
 
     Each pixel of the picture is the sum along one line. The lines' offset runs down the picture,
     and their slope across it. Four quadrants are joined into one strip, from -90 degrees at the
-    left to 90 at the right. Sections and the output of `adrt resample` are drawn as they are. A
-    picture that would be over 4096 pixels long is scaled down.
+    left to 90 at the right. A sinogram made with --section or by `adrt resample` is drawn as it is
+    stored. A picture over 4096 pixels long is scaled down, and --zoom enlarges a small one.
 
     \b
     Examples:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from adrt_cli.errors import AdrtError
+from adrt_cli.errors import AdrtError, how_to_install
 
 
 @contextmanager
@@ -43,5 +43,5 @@ def needing_extra(title: str, library: str, extra: str) -> Iterator[None]:
     try:
         yield
     except ImportError:
-        message = f"{title} needs {library}: install adrt-cli with its [{extra}] extra"
+        message = f"{title} needs {library}: {how_to_install(extra)}"
         raise AdrtError(message) from None

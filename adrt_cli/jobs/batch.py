@@ -15,7 +15,7 @@ from adrt_cli.files.errors import naming_file
 from adrt_cli.files.formats import SUFFIXES
 from adrt_cli.files.streams.descriptors import STANDARD_INPUT, STANDARD_OUTPUT
 from adrt_cli.files.streams.overwrite import identity
-from adrt_cli.jobs.existing import Verdict, judge, recipe_of, stamp
+from adrt_cli.jobs.existing import Verdict, has_stamp, judge, recipe_of, stamp
 from adrt_cli.jobs.folders import Input
 from adrt_cli.operations.context import Context
 
@@ -83,19 +83,24 @@ def plan(
                 "a batch reads this once for each input, so it must be an existing regular file",
                 file=path,
             )
-    input_paths = [found.path for found in inputs]
-    output_paths = [
-        os.path.join(folder, found.stem + SUFFIXES[format_for(found.path)]) for found in inputs
-    ]
+    pairs = dict.fromkeys(  # A file that is named twice, or also found in a folder, is taken once.
+        (found.path, os.path.join(folder, found.stem + SUFFIXES[format_for(found.path)]))
+        for found in inputs
+    )
+    recipes = {path: recipe_of(settings, [path, *shared_inputs]) for path, _ in pairs}
+    # If the outputs lie beside the inputs, those of an earlier run have been found as inputs too.
+    own_outputs = {
+        os.path.realpath(output) for path, output in pairs if has_stamp(output, recipes[path])
+    }
+    to_do = [pair for pair in pairs if os.path.realpath(pair[0]) not in own_outputs]
+    input_paths, output_paths = [path for path, _ in to_do], [output for _, output in to_do]
     _check_clashes(input_paths, output_paths)
     _check_inputs_survive([*input_paths, *shared_inputs], output_paths)
     for output_folder in dict.fromkeys([folder, *map(os.path.dirname, output_paths)]):
         _make_folder(output_folder)
     return [
-        Task(
-            number, path, locate(path), locate(output), recipe_of(settings, [path, *shared_inputs])
-        )
-        for number, (path, output) in enumerate(zip(input_paths, output_paths, strict=True))
+        Task(number, path, locate(path), locate(output), recipes[path])
+        for number, (path, output) in enumerate(to_do)
     ]
 
 

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from adrt_cli import __version__
-from adrt_cli.errors import AdrtError
+from adrt_cli.errors import AdrtError, how_to_install
 from adrt_cli.files.errors import naming_file
 from adrt_cli.files.streams.temporaries import Temporary
 from adrt_cli.jobs.batch import Job, Outcome, Task, Workers, run_one
@@ -40,9 +40,7 @@ def cluster_workers(
     try:
         import distributed
     except ImportError:
-        raise AdrtError(
-            "--scheduler needs Dask: install adrt-cli with its [cluster] extra"
-        ) from None
+        raise AdrtError(f"--scheduler needs Dask: {how_to_install('cluster')}") from None
     silence("distributed", "distributed.client", "tornado", "tornado.application", "asyncio")
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

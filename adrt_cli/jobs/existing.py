@@ -43,6 +43,12 @@ def stamp(output_path: str, recipe: str) -> None:
             os.setxattr(output_path, _ATTRIBUTE, _digest(output_path, recipe))
 
 
+def has_stamp(output_path: str, recipe: str) -> bool:
+    """Return whether the file is an output that was written by this recipe, and is unchanged."""
+    recorded = _read_stamp(output_path)
+    return recorded is not None and recorded == _digest(output_path, recipe)
+
+
 def judge(job: object, input_path: str, output_path: str, recipe: str) -> Verdict:
     """Return whether the job has already written this output from this input, by this recipe.
 
@@ -50,11 +56,11 @@ def judge(job: object, input_path: str, output_path: str, recipe: str) -> Verdic
     """
     if not (os.path.isfile(output_path) and os.path.exists(input_path)):
         return Verdict.TO_DO
-    recorded = _read_stamp(output_path)
-    if recorded is None:
-        is_current = os.path.getmtime(input_path) <= os.path.getmtime(output_path)
+    is_stamped = _read_stamp(output_path) is not None
+    if is_stamped:
+        is_current = has_stamp(output_path, recipe)
     else:
-        is_current = recorded == _digest(output_path, recipe)
+        is_current = os.path.getmtime(input_path) <= os.path.getmtime(output_path)
     if not is_current:
         return Verdict.TO_DO
     with suppress(AdrtError), open_source(output_path) as output:
@@ -64,8 +70,14 @@ def judge(job: object, input_path: str, output_path: str, recipe: str) -> Verdic
             budget.check(image.decoder_bytes + image.spec.page_bytes)
         is_done = getattr(job, "is_done", None)
         is_whole = is_done(input_path, output_path) if is_done else finished_image(output_path)
-        if is_whole:
-            return Verdict.DONE if recorded or is_sinogram else Verdict.UNVERIFIED
+        if is_whole and is_stamped:
+            return Verdict.DONE
+        if is_whole and not is_sinogram:
+            return Verdict.UNVERIFIED
+        # A sinogram's header records its options, but not which picture it was made from.
+        has_inputs_sums = getattr(job, "has_inputs_sums", None)
+        if is_whole and has_inputs_sums and has_inputs_sums(input_path, output_path):
+            return Verdict.DONE
     return Verdict.TO_DO
 
 

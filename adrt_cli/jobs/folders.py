@@ -88,7 +88,7 @@ def _is_wanted(path: str, kind: InputKind) -> bool:
         return False
     may_be_sinogram = format_of_suffix(path) in SINOGRAM_FORMATS
     if has_image_suffix(path) and not may_be_sinogram:
-        return kind == "images"
+        return kind != "sinograms"
     try:
         with open_source(path) as source:
             if not may_be_sinogram:  # Text can begin like an image, so its header must parse too.
@@ -101,11 +101,11 @@ def _is_wanted(path: str, kind: InputKind) -> bool:
 def _kinds_of(source: Source) -> tuple[InputKind, ...]:
     """Return the kinds of input that a file can serve as."""
     if source.format not in SINOGRAM_FORMATS:
-        return ("images",)
+        return ("images", "scans")
     if header := header_of(source):
         return ("sinograms",) if header.angles is None else ("scans",)
     try:
         is_shaped_like_sinogram = SinogramFile(source).looks_like_sinogram()
     except AdrtError:  # It is not one plain array, but the image readers accept more.
-        return ("images",)
+        return ("images", "scans")
     return ("images", "scans", "sinograms") if is_shaped_like_sinogram else ("images", "scans")

@@ -94,6 +94,17 @@ class ForwardJob:
             )
         return False
 
+    def has_inputs_sums(self, input_path: str, output_path: str) -> bool:
+        """Return whether an output that `is_done` was made from this picture, and not another."""
+        with open_source(input_path) as source, open_source(output_path) as output:
+            unheard = Context(threads=1)
+            opened, (file, _) = self.open_image(source, unheard), whole_sinogram(output)
+            layout = self.layout.for_size(opened.spec.size)
+            plane_bytes = FLOAT64.itemsize * math.prod(layout.plane_shape)
+            with budget.reserve(opened.decoder_bytes + 2 * opened.spec.page_bytes + plane_bytes):
+                first_channel = self._selected(opened, unheard).read(0)[..., 0]
+                return forward.could_be_sums_of(first_channel, file.plane(0), layout)
+
     def open_image(self, source: Source, context: Context) -> Image:
         image = open_image(source, self.selection.page, self.layout.for_size, context.threads)
         if self.selection.strip:

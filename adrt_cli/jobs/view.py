@@ -8,7 +8,7 @@ import numpy as np
 
 from adrt_cli.analysis.colour import cmyk_to_rgb
 from adrt_cli.arrays import Array
-from adrt_cli.errors import AdrtError
+from adrt_cli.errors import AdrtError, how_to_install
 from adrt_cli.files.images.model import COLOUR_CHANNELS, ImageSpec
 from adrt_cli.files.images.writing import write_image
 from adrt_cli.files.streams.inputs import open_source
@@ -34,7 +34,7 @@ class ViewJob:
 
     def __call__(self, input_path: str, output_path: str, context: Context) -> None:
         if self.figure and find_spec("matplotlib") is None:
-            raise AdrtError("--figure needs matplotlib: install adrt-cli with its [plot] extra")
+            raise AdrtError(f"--figure needs matplotlib: {how_to_install('plot')}")
         output_format(output_path, None, ("png",), "this picture")
         with open_source(input_path) as source:
             sinogram = open_sinogram(

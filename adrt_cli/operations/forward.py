@@ -12,7 +12,7 @@ from adrt_cli.operations.context import Context
 from adrt_cli.operations.layout import LayoutOptions
 from adrt_cli.operations.sinograms import page_runs
 from adrt_cli.operations.totals import check_integer_totals, convert_totals
-from adrt_cli.shapes import Layout
+from adrt_cli.shapes import STEEP_QUADRANTS, Layout
 from adrt_cli.transform import bands
 from adrt_cli.transform.forward import (
     ForwardTransform,
@@ -27,6 +27,8 @@ from adrt_cli.transform.kernels import KERNEL_SUM_TYPES, workspace_bytes
 
 # From this size, a far smaller layout is worth a warning before the work starts.
 _LARGE_SINOGRAM_BYTES = 10**9
+# Storing sums as float32 changes them by less than this share of the largest.
+_FLOAT32_ROUNDING = 2.0**-22
 # To tell whether one vast value swamps an image, look at a grid of about this many pixels a side.
 _SAMPLE_SIDE = 64
 # The other pixels are swamped if they are below this share of the peak, and also lie within this
@@ -152,6 +154,20 @@ def _sum_plane_by_plane(
                     done += band.size
                     context.progress(done / total)
             del transform  # Free this channel's copy before the next one is made.
+
+
+def could_be_sums_of(image: Array, plane: Array, layout: Layout) -> bool:
+    """Return whether a plane of the layout's first quadrant has this image's sums at slope 0.
+
+    Those lines are the image's rows or columns, so this tells one picture from another at little
+    cost. Sorting the sums spares us turning the image as the quadrant does.
+    """
+    along_lines = 0 if layout.quadrants[0] in STEEP_QUADRANTS else 1
+    stored = plane[:, :: layout.line_length].sum(axis=1, dtype=FLOAT64)
+    expected = np.zeros_like(stored)
+    expected[: image.shape[1 - along_lines]] = image.sum(axis=along_lines, dtype=FLOAT64)
+    rounding = _FLOAT32_ROUNDING * np.abs(expected).max()
+    return bool(np.abs(np.sort(stored) - np.sort(expected)).max() <= rounding)
 
 
 def lane_bytes(pixel_type: np.dtype[Any]) -> int:

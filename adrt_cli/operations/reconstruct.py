@@ -292,9 +292,14 @@ class Reconstruction:
             # These lie as the sinogram does: (distance, frame).
             return np.reshape(frames.plane(0).mean(axis=1, dtype=np.float64), mean_shape)
         if frames.shape[-len(frame_shape) :] != frame_shape:
+            way_out = "give one such frame, a stack of them, or one number"
+            is_like_a_page = frames.shape[-2:] == self._sinograms.shape[-2:]
+            if self.stack and is_like_a_page and not self._options.radiographs:
+                radiographs = self._context.option("radiographs", True)
+                way_out = f"if the scan has a page for each angle, use {radiographs}"
             raise AdrtError(
                 f"the {key} frames have shape {frames.shape}, but a frame of this scan's detector "
-                f"has {frame_shape}; give one such frame, a stack of them, or one number",
+                f"has {frame_shape}; {way_out}",
                 file=self._options.files.get(key),
             )
         total = np.zeros(mean_shape)

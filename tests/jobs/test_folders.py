@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from support import assert_same, attempt, needs_posix, read_png, refused, run, write_png
+from support import assert_same, attempt, linux_only, needs_posix, read_png, refused, run, write_png
 
 NAMES = ["a.png", "may/a.png", "may/2nd/a.png"]
 
@@ -40,7 +40,7 @@ def test_a_tree_goes_there_and_back():
         ("lines", ["a", "array", "may/2nd/a", "may/a"]),
         ("deskew", ["a", "array", "may/2nd/a", "may/a"]),
         ("inverse", ["may/sums"]),
-        ("reconstruct", ["array", "radon"]),
+        ("reconstruct", ["a", "array", "may/2nd/a", "may/a", "radon"]),
     ],
 )
 def test_each_command_takes_its_kind_and_counts_the_rest_but_never_its_outputs(command, taken):
@@ -50,7 +50,7 @@ def test_each_command_takes_its_kind_and_counts_the_rest_but_never_its_outputs(c
     for _ in range(2):
         result = attempt(f"{command} photos --out-dir photos/may/out --force")
         assert result.returncode == 0, result.stderr
-        assert f"photos: passed over {6 - len(taken)} files" in result.stderr
+        assert f"photos: passed over {6 - len(taken)} file" in result.stderr
         assert stems_under("photos/may/out") == taken
 
 
@@ -113,3 +113,19 @@ def test_refusals():
     refused("deskew photos --out-dir photos --force", "would replace the input")
     refused("forward photos/may photos/may/2nd --out-dir sums", "both", "its own --out-dir")
     assert os.listdir() == ["photos"]
+
+
+@linux_only  # Other systems have no stamps.
+def test_a_batch_beside_its_inputs_resumes_but_keeps_anothers_file():
+    Path("scans").mkdir()
+    np.save("scans/a.npy", np.ones((12, 12)))
+    run("reconstruct scans --out-dir scans")
+    first = Path("scans/a.tif").read_bytes()
+    run("reconstruct scans --out-dir scans --skip-existing")
+    assert stems_under("scans") == ["a", "a"] and Path("scans/a.tif").read_bytes() == first
+    refused("reconstruct scans --out-dir scans --filter hann", "would be written to it")
+
+
+def test_a_file_that_is_also_in_a_named_folder_is_taken_once():
+    run(f"forward photos {Path('photos/a.png')} --out-dir sums")
+    assert stems_under("sums") == ["a", "may/2nd/a", "may/a"]

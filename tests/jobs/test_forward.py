@@ -81,3 +81,18 @@ def test_strip_leaves_out_the_exif(rng):
         run("inverse s.tif back.png")
         assert (b"the artist" in Path("back.png").read_bytes()) == is_kept
         assert ("exif" in json.loads(run("info s.tif --json"))["metadata"]) == is_kept
+
+
+@pytest.mark.parametrize("options", ["", "--quadrant 0", "--quadrant 1 --section 4", "--gray"])
+@pytest.mark.parametrize("dtype", ["u1", "i4", "f8"])
+def test_another_pictures_sinogram_is_not_skipped(rng, dtype, options):
+    for name in ("in", "other"):
+        np.save(f"{name}.npy", random_image(rng, (5, 11, 3), dtype))
+    run(f"forward in.npy wanted.tif {options}")
+    Path("out").mkdir()
+    for source, is_skipped in [("in", True), ("other", False)]:
+        run(f"forward {source}.npy out/in.tif {options}")
+        before = Path("out/in.tif").stat().st_ino
+        run(f"forward in.npy --out-dir out --skip-existing {options}")
+        assert Path("out/in.tif").read_bytes() == Path("wanted.tif").read_bytes()
+        assert (Path("out/in.tif").stat().st_ino == before) == is_skipped

@@ -100,7 +100,8 @@ def spool() -> Iterator[BinaryIO]:
 def _error_on_growing(file: BinaryIO) -> OSError | None:
     """Try to make an unbuffered file longer, and return the error if there is no room."""
     try:
-        file.seek(0, os.SEEK_END)
+        # A writer that leaves a gap may have failed beyond the end, so start from where it was.
+        file.seek(max(file.tell(), os.fstat(file.fileno()).st_size))
         for _ in range(2):  # The first write may take what little room is left, and succeed.
             file.write(bytes(COPY_BYTES))
     except OSError as error:

@@ -49,7 +49,9 @@ def output_format(path: str, chosen: str | None, allowed: tuple[str, ...], noun:
     if name in allowed or (name is None and may_have_no_format):
         return name
     way_out = f"use {spelled(allowed)}"
-    if name and FORMATS[name].is_lossy:
+    if name and len(allowed) == 1:
+        cause = f"{noun} is not written as {FORMATS[name].title}"
+    elif name and FORMATS[name].is_lossy:
         cause = f"{FORMATS[name].title} would not keep the values"
     elif name:
         cause = f"{FORMATS[name].title} cannot hold {noun}"

@@ -120,6 +120,7 @@ def test_stale_cards_after_the_end_are_not_carried():
 
 
 @pytest.mark.parametrize("reference", [{"CRPIX3": 2.0}, {}])
+@pytest.mark.filterwarnings("ignore:The WCS transformation has more axes")
 def test_a_plane_of_a_cube_keeps_its_frequency(reference):
     cards = {"CTYPE3": "FREQ", "CRVAL3": 1.4e9, "CDELT3": 1e6, "CTYPE4": "STOKES", **reference}
     fits.writeto("in.fits", np.ones((2, 4, 3, 5), "i2"), fits.Header(list(cards.items())))
