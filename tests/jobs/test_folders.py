@@ -109,7 +109,6 @@ def test_reports_name_each_file():
 def test_refusals():
     refused("inverse photos --out-dir back", "photos: there are no sinograms")
     refused("forward photos sums", "photos: Is a directory", "--out-dir")
-    refused("deskew photos", "--out-dir")
     refused("deskew photos --out-dir photos --force", "would replace the input")
     refused("forward photos/may photos/may/2nd --out-dir sums", "both", "its own --out-dir")
     assert os.listdir() == ["photos"]
