@@ -1,4 +1,4 @@
-"""What the package raises and warns with."""
+"""What the package raises and warns with, and the phrases that its messages share."""
 
 
 class AdrtError(ValueError):
@@ -34,3 +34,9 @@ class AdrtWarning(UserWarning):
 def how_to_install(extra: str) -> str:
     """Return the advice for a missing optional dependency."""
     return f'install adrt-cli with its [{extra}] extra: in its clone, run pip install ".[{extra}]"'
+
+
+def joined(words: list[str], conjunction: str) -> str:
+    """Return words as a list for a message, as in "0, 1 and 3"."""
+    *most, last = words
+    return f"{', '.join(most)} {conjunction} {last}" if most else last

@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple, Protocol
 
-from adrt_cli.errors import AdrtError
+from adrt_cli.errors import AdrtError, joined
 from adrt_cli.files.images.unreadable import UNREADABLE
 
 if TYPE_CHECKING:
@@ -315,7 +315,8 @@ def identify(head: bytes) -> Format:
     for name, signature, way_out in UNREADABLE:
         if re.match(signature, head, re.DOTALL):
             raise AdrtError(f"{name} files cannot be read; {way_out}")
-    raise AdrtError(f"not a {_either([entry.title for entry in _ENTRIES])} file")
+    titles = [entry.title for entry in _ENTRIES]
+    raise AdrtError(f"not a {joined(titles, 'or')} file")
 
 
 def format_of_content(head: bytes) -> str:
@@ -345,9 +346,5 @@ def spelled(formats: tuple[str, ...]) -> str:
     """Return the formats' suffixes as a phrase, such as ".tif or .npy (or .fits)"."""
     usual = [SUFFIXES[name] for name in formats if name in _USUAL_FORMATS]
     others = [SUFFIXES[name] for name in formats if name not in _USUAL_FORMATS]
-    return f"{_either(usual)} (or {_either(others)})" if others else _either(usual)
-
-
-def _either(words: Sequence[str]) -> str:
-    *most, last = words
-    return f"{', '.join(most)} or {last}" if most else last
+    phrase = joined(usual, "or")
+    return f"{phrase} (or {joined(others, 'or')})" if others else phrase

@@ -8,7 +8,7 @@ import numpy as np
 
 from adrt_cli.arrays import FLOAT64, Array, check_finite
 from adrt_cli.checks import check_choice
-from adrt_cli.errors import NotExactError
+from adrt_cli.errors import NotExactError, joined
 from adrt_cli.operations.context import Context
 from adrt_cli.operations.sinograms import Sinograms
 from adrt_cli.pixel_types import Converter
@@ -232,5 +232,6 @@ def invert_array(
 
 
 def _listed(quadrants: Iterable[int]) -> str:
-    *most, last = map(str, quadrants)
-    return f"quadrants {', '.join(most)} and {last}" if most else f"quadrant {last}"
+    numbers = [str(quadrant) for quadrant in quadrants]
+    noun = "quadrants" if len(numbers) > 1 else "quadrant"
+    return f"{noun} {joined(numbers, 'and')}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from adrt_cli.errors import joined
 from adrt_cli.files.formats import FORMATS, IMAGE_FORMATS
 from adrt_cli.files.images.metadata import DISPLAY_ITEMS, ROUTINE_SETTINGS, Metadata
 from adrt_cli.files.images.metadata.routine import is_routine
@@ -28,8 +29,7 @@ def loss_notice(metadata: Metadata, file_format: str, unfit: Collection[str]) ->
 
 def listed(labels: Sequence[str]) -> str:
     """Join labels as in "Exif, XMP and palette"."""
-    *others, last = dict.fromkeys(labels)
-    return f"{', '.join(others)} and {last}" if others else last
+    return joined(list(dict.fromkeys(labels)), "and")
 
 
 def _lost_items(metadata: Metadata, file_format: str, unfit: Collection[str]) -> list[str]:
