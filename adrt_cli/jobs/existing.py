@@ -10,14 +10,16 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from enum import Enum, auto
+from typing import Protocol, runtime_checkable
 
 from adrt_cli import __version__
 from adrt_cli.errors import AdrtError
+from adrt_cli.files.formats import format_of_suffix
 from adrt_cli.files.images.metadata.world_file import companions
-from adrt_cli.files.images.reading import any_size, open_image
+from adrt_cli.files.images.model import ImageSpec
+from adrt_cli.files.images.reading import any_size, format_of, open_image, whole_image
 from adrt_cli.files.sinograms.reading import has_header
 from adrt_cli.files.streams.inputs import open_source
-from adrt_cli.jobs.image_output import finished_image
 from adrt_cli.jobs.memory import budget
 
 _ATTRIBUTE = "user.adrt.recipe"
@@ -27,6 +29,20 @@ class Verdict(Enum):
     TO_DO = auto()
     DONE = auto()
     UNVERIFIED = auto()  # It is a whole image, but nothing records the options that made it.
+
+
+@runtime_checkable
+class WritesSinograms(Protocol):
+    """A job that can compare an old sinogram with the one that it would write."""
+
+    def has_written(self, input_path: str, output_path: str, compare_sums: bool) -> bool: ...
+
+
+@runtime_checkable
+class KnowsItsImage(Protocol):
+    """A job whose input tells it something of the image that it would write."""
+
+    def could_write(self, input_path: str, output_path: str, image: ImageSpec) -> bool: ...
 
 
 def recipe_of(settings: str, inputs: Iterable[str]) -> str:
@@ -50,35 +66,37 @@ def has_stamp(output_path: str, recipe: str) -> bool:
 
 
 def judge(job: object, input_path: str, output_path: str, recipe: str) -> Verdict:
-    """Return whether the job has already written this output from this input, by this recipe.
-
-    The output's content is checked by the job's method `is_done`, or else as any whole image.
-    """
+    """Return whether the job has already written this output from this input, by this recipe."""
     if not (os.path.isfile(output_path) and os.path.exists(input_path)):
         return Verdict.TO_DO
-    is_stamped = _read_stamp(output_path) is not None
+    recorded = _read_stamp(output_path)
+    is_stamped = recorded is not None
     if is_stamped:
-        is_current = has_stamp(output_path, recipe)
+        is_current = recorded == _digest(output_path, recipe)
     else:
         is_current = os.path.getmtime(input_path) <= os.path.getmtime(output_path)
     if not is_current:
         return Verdict.TO_DO
-    with suppress(AdrtError), open_source(output_path) as output:
-        is_sinogram = has_header(output)
-        if not is_sinogram:  # A page will be decoded, and a damaged header can claim any size.
-            image = open_image(output, 0, any_size)
-            budget.check(image.decoder_bytes + image.spec.page_bytes)
-        is_done = getattr(job, "is_done", None)
-        is_whole = is_done(input_path, output_path) if is_done else finished_image(output_path)
-        if is_whole and is_stamped:
-            return Verdict.DONE
-        if is_whole and not is_sinogram:
-            return Verdict.UNVERIFIED
-        # A sinogram's header records its options, but not which picture it was made from.
-        has_inputs_sums = getattr(job, "has_inputs_sums", None)
-        if is_whole and has_inputs_sums and has_inputs_sums(input_path, output_path):
-            return Verdict.DONE
+    with suppress(AdrtError):  # An output that cannot be read is made again.
+        if isinstance(job, WritesSinograms):
+            # A sinogram's header records its options, but not which picture it was made from.
+            is_done = job.has_written(input_path, output_path, compare_sums=not is_stamped)
+            return Verdict.DONE if is_done else Verdict.TO_DO
+        image = _finished_image(output_path)
+        if not isinstance(job, KnowsItsImage) or job.could_write(input_path, output_path, image):
+            return Verdict.DONE if is_stamped else Verdict.UNVERIFIED
     return Verdict.TO_DO
+
+
+def _finished_image(path: str) -> ImageSpec:
+    """Describe the file. Raise unless it is a whole image in the format that its suffix names."""
+    with open_source(path) as source:
+        if format_of(source).name != format_of_suffix(path) or has_header(source):
+            raise AdrtError("it is not the image that its name promises")
+        # A page will be decoded, and a damaged header can claim any size.
+        first_page = open_image(source, 0, any_size)
+        budget.check(first_page.decoder_bytes + first_page.spec.page_bytes)
+        return whole_image(source).spec
 
 
 def _read_stamp(path: str) -> bytes | None:

@@ -29,6 +29,9 @@ from adrt_cli.operations.context import Context
 from adrt_cli.operations.layout import LayoutOptions
 from adrt_cli.transform.forward import is_wide_integer, sum_type
 
+# These keys of a sinogram's header are known without looking at the pixels.
+_KEYS_BEFORE_PIXELS = ("image", "quadrants", "section", "metadata", "page", "fill", "version")
+
 
 class Selection(NamedTuple):
     """Which parts of an image file go into its sinogram."""
@@ -73,37 +76,29 @@ class ForwardJob:
         if self.file_format:
             output_format(folder, self.file_format, SINOGRAM_FORMATS, "a sinogram")
 
-    def is_done(self, input_path: str, output_path: str) -> bool:
-        """Return whether the output is whole, and is what this job would make of the input."""
-        with (
-            suppress(AdrtError),
-            open_source(output_path) as output,
-            open_source(input_path) as source,
-        ):
+    def has_written(self, input_path: str, output_path: str, compare_sums: bool) -> bool:
+        """Return whether an old output is what this job would make. Raise if it is not whole.
+
+        No pixel is decoded, unless `compare_sums` asks whether it came from this very picture.
+        """
+        with open_source(output_path) as output, open_source(input_path) as source:
             file, header = whole_sinogram(output)
             unheard = Context(threads=1)
-            image = self._selected(self.open_image(source, unheard), unheard).original
-            expected = self._header(image.spec, image.metadata.for_sinogram(unheard.notice))
-            file_format = self.file_format or "tiff"
-            # The rest of the header follows from the pixels, which are not decoded for this.
-            compared = ("image", "quadrants", "section", "metadata", "page", "fill", "version")
-            return (
-                all(getattr(header, key) == getattr(expected, key) for key in compared)
+            opened = self.open_image(source, unheard)
+            image = self._selected(opened, unheard)
+            spec, file_format = image.spec, self.file_format or "tiff"
+            expected = self._header(spec, image.original.metadata.for_sinogram(unheard.notice))
+            is_alike = (
+                all(getattr(header, key) == getattr(expected, key) for key in _KEYS_BEFORE_PIXELS)
                 and (output.format, file.is_compressed) == (file_format, self.compress)
-                and file.dtype in self._possible_types(image.spec, file_format)
+                and file.dtype in self._possible_types(spec, file_format)
             )
-        return False
-
-    def has_inputs_sums(self, input_path: str, output_path: str) -> bool:
-        """Return whether an output that `is_done` was made from this picture, and not another."""
-        with open_source(input_path) as source, open_source(output_path) as output:
-            unheard = Context(threads=1)
-            opened, (file, _) = self.open_image(source, unheard), whole_sinogram(output)
-            layout = self.layout.for_size(opened.spec.size)
+            if not (is_alike and compare_sums):
+                return is_alike
+            layout = self.layout.for_size(spec.size)
             plane_bytes = FLOAT64.itemsize * math.prod(layout.plane_shape)
             with budget.reserve(opened.decoder_bytes + 2 * opened.spec.page_bytes + plane_bytes):
-                first_channel = self._selected(opened, unheard).read(0)[..., 0]
-                return forward.could_be_sums_of(first_channel, file.plane(0), layout)
+                return forward.could_be_sums_of(image.read(0)[..., 0], file.plane(0), layout)
 
     def open_image(self, source: Source, context: Context) -> Image:
         image = open_image(source, self.selection.page, self.layout.for_size, context.threads)

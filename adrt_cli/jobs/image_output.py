@@ -1,16 +1,11 @@
 """What the jobs that write an image share."""
 
-from contextlib import suppress
-
 from adrt_cli.errors import AdrtError
 from adrt_cli.files.errors import naming_file
-from adrt_cli.files.formats import FORMATS, IMAGE_FORMATS, format_of_suffix
+from adrt_cli.files.formats import FORMATS, IMAGE_FORMATS
 from adrt_cli.files.images import levels
 from adrt_cli.files.images.model import ImageSpec, Output
-from adrt_cli.files.images.reading import format_of, whole_image
 from adrt_cli.files.images.writing import unsupported_feature
-from adrt_cli.files.sinograms.reading import has_header
-from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import is_stream, output_format, output_name
 from adrt_cli.files.streams.overwrite import IMAGE, check_output
 
@@ -41,11 +36,3 @@ def check_format_holds(path: str, file_format: str, spec: ImageSpec) -> None:
         if what := unsupported_feature(file_format, spec):
             way_out = "--format tiff" if is_stream(path) else "TIFF (.tif) or .npy"
             raise AdrtError(f"{FORMATS[file_format].title} cannot hold {what}; use {way_out}")
-
-
-def finished_image(path: str) -> ImageSpec | None:
-    """Describe the file if it is a whole image in the format that its suffix names."""
-    with suppress(AdrtError), open_source(path) as source:
-        if format_of(source).name == format_of_suffix(path) and not has_header(source):
-            return whole_image(source).spec
-    return None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
@@ -10,12 +10,10 @@ from typing import Any
 import numpy as np
 
 from adrt_cli.arrays import INT32, Array
-from adrt_cli.errors import AdrtError
 from adrt_cli.files.formats import format_of_suffix
 from adrt_cli.files.images.model import ImageSpec, Output
 from adrt_cli.files.sinograms.reading import header_of
 from adrt_cli.files.streams.inputs import open_source, spool
-from adrt_cli.jobs.image_output import finished_image
 from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.restoration import report_lost_residual, restored, with_residuals
 from adrt_cli.jobs.sinogram import Sinogram
@@ -39,19 +37,15 @@ class InverseJob(SinogramToImage):
             return sinogram.spec.with_type(self.dtype)
         return sinogram.spec if sinogram.has_header else sinogram.spec.with_type(np.uint8)
 
-    def is_done(self, input_path: str, output_path: str) -> bool:
-        """Return whether the output is a whole image, with as many samples as the input's."""
-        found = finished_image(output_path)
-        if found is None:
-            return False
-        with suppress(AdrtError), open_source(self.like or input_path) as source:
+    def could_write(self, input_path: str, output_path: str, image: ImageSpec) -> bool:
+        """Return whether an old output has the number of samples and the type that are due."""
+        with open_source(self.like or input_path) as source:
             header = header_of(source)
-            if header and math.prod(header.image.shape) != math.prod(found.shape):
-                return False
-            dtype = self.dtype or (header.image.dtype if header else None)
-            keeps_type = format_of_suffix(output_path) in ("tiff", "npy") and dtype != "bool"
-            return not keeps_type or dtype in (None, found.dtype)
-        return False
+        if header and math.prod(header.image.shape) != math.prod(image.shape):
+            return False
+        dtype = self.dtype or (header.image.dtype if header else None)
+        keeps_type = format_of_suffix(output_path) in ("tiff", "npy") and dtype != "bool"
+        return not keeps_type or dtype in (None, image.dtype)
 
     def reservation(self, sinogram: Sinogram) -> AbstractContextManager[None]:
         needed = _memory(sinogram, self.method)
