@@ -21,7 +21,12 @@ from adrt_cli.jobs.sinogram_to_image import SinogramToImage, as_pages
 from adrt_cli.operations import residual
 from adrt_cli.operations.context import Context
 from adrt_cli.operations.forward import lane_bytes
-from adrt_cli.operations.inverse import Inverse, may_use_least_squares, memory_needed
+from adrt_cli.operations.inverse import (
+    VERIFYING_METHODS,
+    Inverse,
+    may_use_least_squares,
+    memory_needed,
+)
 from adrt_cli.pixel_types import Converter
 from adrt_cli.transform.least_squares import Settings
 
@@ -63,7 +68,7 @@ class InverseJob(SinogramToImage):
             spec = self.expected_spec(sinogram)
             converter = Converter(spec.pixel_type, spec.bits)
             blocks = inverse.images()
-            if self.method in ("auto", "exact"):
+            if self.method in VERIFYING_METHODS:
                 blocks = with_residuals(sinogram, blocks, context.threads)
             pages = as_pages(chain.from_iterable(map(converter, blocks)), spec.channels)
             yield restored(sinogram, spec, pages, lambda: inverse.is_exact, context.notice)
@@ -82,7 +87,7 @@ class InverseJob(SinogramToImage):
 def _memory(sinogram: Sinogram, method: str) -> int:
     spec = sinogram.spec
     lane = INT32.itemsize if sinogram.file.dtype == INT32 else lane_bytes(spec.pixel_type)
-    reading = sinogram.band_reader_bytes if method in ("auto", "exact") else sinogram.reader_bytes
+    reading = sinogram.band_reader_bytes if method in VERIFYING_METHODS else sinogram.reader_bytes
     # The finished channels wait for the rest of their page, and the writer may hold the last page.
     held = spec.page_bytes * min(spec.pages, 2)
     # After the work, the channels are copied into a page.

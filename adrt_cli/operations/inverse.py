@@ -17,7 +17,8 @@ from adrt_cli.transform import bands, least_squares
 from adrt_cli.transform.exact import agreed_inverse, as_sums, exact_inverse
 from adrt_cli.transform.kernels import workspace_bytes
 
-METHODS = ("auto", "exact", "lsq", "direct")
+VERIFYING_METHODS = ("auto", "exact")  # These try the exact inverse first.
+METHODS = (*VERIFYING_METHODS, "lsq", "direct")
 
 
 def may_use_least_squares(method: str, layout: Layout) -> bool:
@@ -60,7 +61,7 @@ class Inverse:
         self._size, self._quadrants, self._section = sinograms.layout
         self._method = check_choice("method", method, METHODS)
         self._before_least_squares = before_least_squares
-        self._tries_exact = method in ("auto", "exact")
+        self._tries_exact = method in VERIFYING_METHODS
         # These quadrants have verified in every image so far.
         self._verified = self._quadrants if self._tries_exact else ()
         self._fits: list[least_squares.Fit] = []
