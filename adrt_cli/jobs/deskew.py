@@ -67,7 +67,7 @@ class DeskewJob:
         self, document: Document, output_path: str, file_format: str, context: Context
     ) -> list[Skew]:
         """Write the straightened pages, and return their skews."""
-        with open_output(output_path, seekable=FORMATS[file_format].needs_seeking) as file:
+        with open_output(output_path, file_format) as file:
             pages = [
                 self._planned(document, index, file_format, context.part(0, 2))
                 for index in range(document.pages)

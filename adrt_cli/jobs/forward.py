@@ -9,7 +9,6 @@ import numpy as np
 
 from adrt_cli.arrays import FLOAT64, INT32
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.formats import FORMATS, SINOGRAM_FORMATS
 from adrt_cli.files.images.metadata import Metadata
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.images.reading import open_image
@@ -18,7 +17,7 @@ from adrt_cli.files.sinograms.header import Header
 from adrt_cli.files.sinograms.reading import has_header, whole_sinogram
 from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import Source, open_source
-from adrt_cli.files.streams.outputs import open_output, output_format
+from adrt_cli.files.streams.outputs import open_output, sinogram_format
 from adrt_cli.files.streams.overwrite import SINOGRAM, check_output
 from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.preparation import Prepared, may_have_holes, prepare
@@ -52,7 +51,7 @@ class ForwardJob:
     force: bool = False
 
     def __call__(self, input_path: str, output_path: str, context: Context) -> None:
-        chosen = output_format(output_path, self.file_format, SINOGRAM_FORMATS, "a sinogram")
+        chosen = sinogram_format(output_path, self.file_format)
         file_format = chosen or ("tiff" if self.compress else "npy")
         with open_source(input_path) as source:
             if not self.force and _is_sinogram(source):
@@ -64,7 +63,7 @@ class ForwardJob:
             check_output(output_path, SINOGRAM, [input_path], self.force)
             with (
                 self.reservation(image),
-                open_output(output_path, seekable=FORMATS[file_format].needs_seeking) as file,
+                open_output(output_path, file_format) as file,
             ):
                 prepared, found = self.prepare(image, context)
                 metadata = prepared.original.metadata.for_sinogram(context.notice)
@@ -74,7 +73,7 @@ class ForwardJob:
     def check_format(self, folder: str) -> None:
         """Refuse a format that holds no sinogram once, rather than for each file of a batch."""
         if self.file_format:
-            output_format(folder, self.file_format, SINOGRAM_FORMATS, "a sinogram")
+            sinogram_format(folder, self.file_format)
 
     def has_written(self, input_path: str, output_path: str, compare_sums: bool) -> bool:
         """Return whether an old output is what this job would make. Raise if it is not whole.

@@ -55,7 +55,7 @@ class LinesJob:
         output_format(path, None, ("png",), "the overlay")
         check_output(path, IMAGE, [input_path], self.force)
         backup = backup_for(input_path, path, self.force, context.notice)
-        return open_output(path, seekable=False, backup=backup)
+        return open_output(path, "png", backup)
 
     def _memory_needed(self, stored: Image, shown: Image) -> int:
         """Return the bytes for the reader, for each copy of the page, and for the search."""

@@ -71,9 +71,7 @@ class ReconstructJob:
             pages = _pages(reconstruction.images(center), spec)
             metadata = header.metadata.placement() if header else Metadata()
             backup = backup_for(input_path, output_path, self.force, context.notice)
-            with open_output(
-                output_path, seekable=file_format.needs_seeking, backup=backup
-            ) as file:
+            with open_output(output_path, file_format.name, backup) as file:
                 write_image(file, file_format.name, spec, pages, context.notice, metadata)
         return center
 

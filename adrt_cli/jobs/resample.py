@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-from adrt_cli.files.formats import FORMATS, SINOGRAM_FORMATS
 from adrt_cli.files.sinograms.containers import container
 from adrt_cli.files.sinograms.header import Header
 from adrt_cli.files.sinograms.storing import Sums
 from adrt_cli.files.streams.inputs import open_source
-from adrt_cli.files.streams.outputs import open_output, output_format
+from adrt_cli.files.streams.outputs import open_output, sinogram_format
 from adrt_cli.files.streams.overwrite import RESAMPLED, check_output
 from adrt_cli.jobs.memory import budget
 from adrt_cli.jobs.sinogram import open_sinogram
@@ -23,8 +22,7 @@ class ResampleJob:
     force: bool
 
     def __call__(self, input_path: str, output_path: str, context: Context) -> None:
-        chosen = output_format(output_path, self.file_format, SINOGRAM_FORMATS, "a sinogram")
-        file_format = chosen or "npy"
+        file_format = sinogram_format(output_path, self.file_format) or "npy"
         with open_source(input_path) as source:
             sinogram = open_sinogram(source, self.like, None, context)
             check_layout(sinogram.layout, context)
@@ -38,7 +36,7 @@ class ResampleJob:
             )
             with (
                 budget.reserve(sinogram.reader_bytes + memory_needed(sinogram.layout, self.angles)),
-                open_output(output_path, seekable=FORMATS[file_format].needs_seeking) as file,
+                open_output(output_path, file_format) as file,
             ):
                 planes = resample_each(sinogram.planes, self.angles, context)
                 container(file_format).write(file, Sums(header, planes))

@@ -42,8 +42,7 @@ def roundtrip(
             if output_path is not None:
                 check_image_output(output_path, chosen, image.spec, [input_path], forward.force)
                 backup = backup_for(input_path, output_path, forward.force, context.notice)
-                output = open_output(output_path, seekable=chosen != "npy", backup=backup)
-                file = stack.enter_context(output)
+                file = stack.enter_context(open_output(output_path, chosen, backup))
             stored = stack.enter_context(spool())
             sums_are_exact = forward.write(stored, "tiff", image, found, context.part(0, 2))
             forward_seconds = time.perf_counter() - start

@@ -10,7 +10,6 @@ from itertools import islice
 import numpy as np
 
 from adrt_cli.arrays import Array
-from adrt_cli.files.formats import FORMATS
 from adrt_cli.files.images.model import ImageSpec, Output
 from adrt_cli.files.images.writing import write_output
 from adrt_cli.files.streams.inputs import open_source
@@ -39,12 +38,7 @@ class SinogramToImage(ABC):
             sinogram = open_sinogram(source, self.like, self.quadrant, context)
             spec = self.expected_spec(sinogram)
             check_image_output(output_path, chosen, spec, [input_path, self.like], self.force)
-            # With no format chosen, the image may yet turn out to need a TIFF.
-            needs_seeking = FORMATS[chosen or "tiff"].needs_seeking
-            with (
-                self.reservation(sinogram),
-                open_output(output_path, seekable=needs_seeking) as file,
-            ):
+            with self.reservation(sinogram), open_output(output_path, chosen) as file:
                 context.expect_work(math.prod(sinogram.header.shape))
                 with self.output(sinogram, context) as output:
                     if self.compress:

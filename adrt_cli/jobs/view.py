@@ -49,7 +49,7 @@ class ViewJob:
             view = View(sinogram.layout, angles, channels, self.normalize, self.zoom)
             with (
                 budget.reserve(sinogram.reader_bytes + view.memory_needed(self.figure)),
-                open_output(output_path, seekable=False) as file,
+                open_output(output_path, "png") as file,
             ):
                 self._write(file, sinogram, page, view, context)
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import BinaryIO
 
 from adrt_cli.errors import AdrtError
-from adrt_cli.files.formats import FORMATS, format_of_suffix, spelled
+from adrt_cli.files.formats import FORMATS, SINOGRAM_FORMATS, format_of_suffix, spelled
 from adrt_cli.files.streams.descriptors import (
     STANDARD_OUTPUT,
     descriptor_of,
@@ -66,12 +66,21 @@ def output_format(path: str, chosen: str | None, allowed: tuple[str, ...], noun:
     raise AdrtError(f"{cause}; {way_out}", file=output_name(path))
 
 
+def sinogram_format(path: str, chosen: str | None) -> str | None:
+    """Return the format of a sinogram's output, as `output_format` does."""
+    return output_format(path, chosen, SINOGRAM_FORMATS, "a sinogram")
+
+
 @contextmanager
-def open_output(path: str, *, seekable: bool, backup: Backup | None = None) -> Iterator[BinaryIO]:
+def open_output(
+    path: str, file_format: str | None, backup: Backup | None = None
+) -> Iterator[BinaryIO]:
     """Yield a file to write. If the block fails, what was at `path` is left as it was.
 
-    With a `backup`, an old file that has other content is kept under the backup's name.
+    The file can seek if its format needs that, or is None because it is still to be chosen. With a
+    `backup`, an old file that has other content is kept under the backup's name.
     """
+    seekable = file_format is None or FORMATS[file_format].needs_seeking
     opened = _open_stream(path, seekable) if is_stream(path) else open_replacement(path, backup)
     try:
         with opened as file:
