@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import BinaryIO
 
-import numpy as np
-
 from adrt_cli.analysis.lines.line import Line
 from adrt_cli.analysis.overlay import as_backdrop, drawn_over
 from adrt_cli.arrays import Array
-from adrt_cli.files.images.model import Image, ImageSpec
+from adrt_cli.files.images.model import Image
 from adrt_cli.files.images.reading import any_size, open_image
-from adrt_cli.files.images.writing import write_image
+from adrt_cli.files.images.writing import write_picture
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import open_output, output_format
 from adrt_cli.files.streams.overwrite import IMAGE, backup_for, check_output
@@ -45,8 +43,7 @@ class LinesJob:
             lines = strongest_lines(grey, missing, self.options, context)
             if overlay_path is not None:
                 picture = drawn_over(_backdrop(image, grey, missing), lines)
-                spec = ImageSpec.plain(image.spec.size, np.uint8, 3)
-                write_image(overlay, "png", spec, iter([picture]), context.notice)
+                write_picture(overlay, picture, context.notice)
             return lines
 
     def _open_overlay(

@@ -12,8 +12,8 @@ from adrt_cli.errors import AdrtError
 from adrt_cli.files.angles import read_angles
 from adrt_cli.files.formats import FORMATS
 from adrt_cli.files.images.metadata import Metadata
-from adrt_cli.files.images.model import ImageSpec
-from adrt_cli.files.images.writing import write_image
+from adrt_cli.files.images.model import ImageSpec, Output
+from adrt_cli.files.images.writing import write_output
 from adrt_cli.files.scans import GreyPlanes, open_planes, rows_of
 from adrt_cli.files.sinograms.header import Header
 from adrt_cli.files.sinograms.reading import SinogramFile, header_of
@@ -72,7 +72,7 @@ class ReconstructJob:
             metadata = header.metadata.placement() if header else Metadata()
             backup = backup_for(input_path, output_path, self.force, context.notice)
             with open_output(output_path, file_format.name, backup) as file:
-                write_image(file, file_format.name, spec, pages, context.notice, metadata)
+                write_output(file, file_format.name, Output(spec, pages, context.notice, metadata))
         return center
 
     def _with_files_opened(self, files: ExitStack, context: Context) -> tuple[Options, int]:

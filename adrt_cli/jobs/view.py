@@ -10,7 +10,7 @@ from adrt_cli.analysis.colour import cmyk_to_rgb
 from adrt_cli.arrays import Array
 from adrt_cli.errors import AdrtError, how_to_install
 from adrt_cli.files.images.model import COLOUR_CHANNELS, ImageSpec
-from adrt_cli.files.images.writing import write_image
+from adrt_cli.files.images.writing import write_picture
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import open_output, output_format
 from adrt_cli.files.streams.overwrite import IMAGE, check_output
@@ -76,9 +76,7 @@ class ViewJob:
             side = view.layout.line_length if view.angles is None else None
             write_figure(file, picture, value_range, quantity, view.strip, side)
         else:
-            picture = view.enlarged(picture)
-            spec = ImageSpec.plain(picture.shape[:2], np.uint8, picture.shape[2])
-            write_image(file, "png", spec, iter([picture]), context.notice)
+            write_picture(file, view.enlarged(picture), context.notice)
 
 
 def _shown_channels(spec: ImageSpec) -> int:

@@ -1,15 +1,12 @@
 """Writing an image in any format."""
 
-from collections.abc import Iterator
 from typing import BinaryIO
 
 from adrt_cli.arrays import Array
 from adrt_cli.files.formats import FORMATS, Writer
-from adrt_cli.files.images.metadata import Metadata, Notice
+from adrt_cli.files.images.metadata import Notice
 from adrt_cli.files.images.missing import fitted_to_format
 from adrt_cli.files.images.model import ImageSpec, Output
-
-_NO_METADATA = Metadata()
 
 
 def _writer(file_format: str) -> Writer:
@@ -28,16 +25,8 @@ def write_output(file: BinaryIO, file_format: str, output: Output) -> None:
     _writer(file_format).write_image(file, fitted_to_format(output, file_format))
 
 
-def write_image(
-    file: BinaryIO,
-    file_format: str,
-    spec: ImageSpec,
-    pages: Iterator[Array],
-    notice: Notice,
-    metadata: Metadata = _NO_METADATA,
-    compression: str = "",
-    threads: int = 1,
-) -> None:
-    """Write pages of (height, width, channels)."""
-    output = Output(spec, pages, notice, metadata, None, compression, threads)
-    write_output(file, file_format, output)
+def write_picture(file: BinaryIO, picture: Array, notice: Notice) -> None:
+    """Write 8-bit pixels (height, width, channels) that have no metadata as a PNG."""
+    height, width, channels = picture.shape
+    spec = ImageSpec.plain((height, width), picture.dtype, channels)
+    write_output(file, "png", Output(spec, iter([picture]), notice))

@@ -105,9 +105,6 @@ class SinogramFile:
         self._buffer = self._block = np.empty(0)
         self._held: range | None = None
 
-    def header(self) -> Header | None:
-        return header_of(self._source)
-
     def looks_like_sinogram(self) -> bool:
         """Return whether it has a sinogram's shape and type, as an image may by chance."""
         return is_sinogram_shape(self.shape) and self.dtype.itemsize >= 4
