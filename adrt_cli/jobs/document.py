@@ -1,6 +1,5 @@
 """A scanned document: a file whose pages may differ in size, type and resolution."""
 
-from dataclasses import replace
 from functools import lru_cache
 from typing import BinaryIO
 
@@ -31,7 +30,7 @@ class Document:
             page = open_image(self._source, index, any_size, self._threads)
         else:
             page = self.stack.page(index)
-        return replace(page, read=lru_cache(1)(page.read))
+        return page.keeping_last_page()
 
     def number(self, index: int) -> int | None:
         """Return the number by which messages name a page, or None if it is the only one."""

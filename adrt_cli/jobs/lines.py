@@ -1,8 +1,7 @@
 """`adrt lines`: an image file to a list of lines, and perhaps a picture of them."""
 
 from contextlib import AbstractContextManager, ExitStack
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
 from typing import BinaryIO
 
 from adrt_cli.analysis.lines.line import Line
@@ -32,9 +31,10 @@ class LinesJob:
         """Return the lines in an image, and draw them if there is a path for the overlay."""
         with open_source(input_path) as source, ExitStack() as stack:
             stored = open_image(source, self.page, any_size, context.threads)
-            stored = _read_once(stored.page(one_page(None, stored.spec, context)))
+            stored = stored.page(one_page(None, stored.spec, context)).keeping_last_page()
             # The value of --fill is one of the stored values, so it comes before any palette.
-            image = _read_once(as_shown(stored if self.fill is None else filled(stored, self.fill)))
+            image = as_shown(stored if self.fill is None else filled(stored, self.fill))
+            image = image.keeping_last_page()  # The holes and the overlay need it too.
             if overlay_path is not None:
                 overlay = stack.enter_context(self._open_overlay(input_path, overlay_path, context))
             stack.enter_context(budget.reserve(self._memory_needed(stored, image)))
@@ -63,11 +63,6 @@ class LinesJob:
         # One grey copy is made of a colour page, and another with zeros in its holes.
         pages += ((spec.channels > 1) + has_holes) * spec.page_bytes // spec.channels
         return pages + memory_needed(spec.size, self.options, has_holes)
-
-
-def _read_once(image: Image) -> Image:
-    """Return the image with its page kept once read, for the holes and the overlay need it too."""
-    return replace(image, read=cache(image.read))
 
 
 def _backdrop(image: Image, grey: Array, missing: Array | None) -> Array:

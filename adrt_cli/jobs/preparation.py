@@ -101,7 +101,7 @@ def _in_grey(image: Image) -> Image:
 
 
 def _with_holes_aside(image: Image) -> Prepared:
-    image = replace(image, read=lru_cache(1)(image.read))
+    image = image.keeping_last_page()
     if not may_have_holes(image):
         return Prepared(image, lambda index: None, image.read)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -188,6 +189,10 @@ class Image:
             read_mask=read_mask and (lambda _: read_mask(index)),
             read_indices=read_indices and (lambda _: read_indices(index)),
         )
+
+    def keeping_last_page(self) -> "Image":
+        """Return the image with a reader that does not decode the same page twice in a row."""
+        return replace(self, read=lru_cache(1)(self.read))
 
     def oriented(self, orientation: int) -> "Image":
         """Apply a TIFF or Exif orientation. This also gives a grey page its channel axis."""
