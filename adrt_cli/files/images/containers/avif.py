@@ -23,17 +23,13 @@ from adrt_cli.files.images.headers import (
     resolution_of_pixel_shape,
     with_metadata,
 )
-from adrt_cli.files.images.metadata import Readers
+from adrt_cli.files.images.metadata import Readers, code_points
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.streams.inputs import Source
 
 # AVIF turns a picture anticlockwise and then mirrors it. For each axis of mirroring (none, 0 for
 # top to bottom, 1 for left to right), these are the Exif orientations of 0 to 3 quarter turns.
 _ORIENTATIONS = {None: (1, 8, 3, 6), 0: (4, 5, 2, 7), 1: (2, 7, 4, 5)}
-# ITU-T H.273 describes a colour space by four numbers, its code points: the primaries, the
-# transfer function, the matrix and the range.
-_UNSPECIFIED, _SRGB_PRIMARIES, _SRGB_TRANSFER = 2, 1, 13
-_RGB_MATRIX, _FULL_RANGE = 0, 1
 _AUXILIARY, _THUMBNAIL = b"auxl", b"thmb"  # kinds of reference to a picture; alpha is auxiliary
 _HIGH_DEPTH, _TWELVE_BITS, _MONOCHROME = 0x40, 0x20, 0x10  # flags in the codec's configuration
 _ALPHA_TYPES = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
@@ -167,15 +163,13 @@ def _span(whole: int, length: Fraction, offset: Fraction) -> slice:
 
 
 def _readers(picture: _Picture, items: Items) -> Readers:
-    def code_points() -> tuple[int, ...] | None:
+    def colour_space() -> tuple[int, ...] | None:
         if not (colour := picture.get(b"colr", b"nclx")):
             return None
         primaries, transfer = struct.unpack_from(">4xHH", colour)
-        if primaries == transfer == _UNSPECIFIED:
+        if primaries == transfer == code_points.UNSPECIFIED:
             return None
-        primaries = _SRGB_PRIMARIES if primaries == _UNSPECIFIED else primaries
-        transfer = _SRGB_TRANSFER if transfer == _UNSPECIFIED else transfer
-        return primaries, transfer, _RGB_MATRIX, _FULL_RANGE  # The decoder has undone YUV.
+        return code_points.of_rgb(primaries, transfer)  # The decoder has undone YUV.
 
     def resolution() -> tuple[int, int, str] | None:
         shape = picture.get(b"pasp")
@@ -190,7 +184,7 @@ def _readers(picture: _Picture, items: Items) -> Readers:
 
     return {
         "icc_profile": lambda: picture.get(b"colr", b"prof", b"rICC")[4:] or None,
-        "cicp": code_points,
+        "cicp": colour_space,
         "resolution": resolution,
         "exif": lambda: exif_block(content(b"Exif")),
         "xmp": lambda: bytes(content(b"mime", b"application/rdf+xml")) or None,

@@ -19,7 +19,7 @@ from adrt_cli.files.formats import ReadOptions
 from adrt_cli.files.images.containers.boxes import NO_BOX, boxes, decoded_at_once, exif_block
 from adrt_cli.files.images.containers.jpegxl_header import ALPHA, BLACK, Header, parse_header
 from adrt_cli.files.images.headers import mapped, maxval_of, with_metadata
-from adrt_cli.files.images.metadata import LARGEST_METADATA, Readers
+from adrt_cli.files.images.metadata import LARGEST_METADATA, Readers, code_points
 from adrt_cli.files.images.model import Image, ImageSpec
 from adrt_cli.files.streams.inputs import Source
 
@@ -31,8 +31,6 @@ _UNCARRIED_BOXES = {b"jumb": "JUMBF metadata", b"jhgm": "gain map"}
 # For JPEG XL's codes of a white point and of primaries, the code point of the primaries in H.273.
 _PRIMARIES = {(1, 1): 1, (1, 9): 9, (11, 11): 11, (1, 11): 12}
 _SRGB_PRIMARIES = (1, 1)  # as a key of that table
-# H.273's code points: the primaries, the transfer function, the matrix and the range.
-_SRGB, _LINEAR_SRGB = (1, 13, 0, 1), (1, 8, 0, 1)
 # The decoder may hold 32 bits for each sample. In an animation it also holds, as floats, the
 # frame below and the result of blending.
 _WORKING_BYTES, _REFERENCE_BYTES = 4, 8
@@ -136,11 +134,17 @@ def _notices(header: Header) -> tuple[str, ...]:
 def _colour_readers(header: Header) -> Readers:
     colour = header.colour
     if colour.has_profile:
-        return {"cicp": lambda: _LINEAR_SRGB, "gamma": lambda: 1.0} if header.is_xyb else {}
-    primaries = _PRIMARIES.get((colour.white_point, colour.primaries))
-    points = (primaries, colour.transfer, *_SRGB[2:])
-    is_carried = None not in points and points != _SRGB  # Every reader assumes sRGB anyway.
-    return {"cicp": lambda: points if is_carried else None, "gamma": lambda: colour.gamma}
+        linear_srgb = code_points.of_rgb(code_points.SRGB_PRIMARIES, code_points.LINEAR_TRANSFER)
+        return {"cicp": lambda: linear_srgb, "gamma": lambda: 1.0} if header.is_xyb else {}
+
+    def colour_space() -> tuple[int, ...] | None:
+        primaries = _PRIMARIES.get((colour.white_point, colour.primaries))
+        if primaries is None or colour.transfer is None:
+            return None
+        points = code_points.of_rgb(primaries, colour.transfer)
+        return None if code_points.are_srgb(points) else points  # Readers assume sRGB anyway.
+
+    return {"cicp": colour_space, "gamma": lambda: colour.gamma}
 
 
 def _left_out(header: Header, spec: ImageSpec) -> list[str]:

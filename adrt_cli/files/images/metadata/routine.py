@@ -7,13 +7,12 @@ like the rest, but losing them is not worth a notice.
 import re
 from collections.abc import Callable
 
-from adrt_cli.files.images.metadata import CM_PER_INCH, ROUTINE_SETTINGS, Metadata
+from adrt_cli.files.images.metadata import CM_PER_INCH, ROUTINE_SETTINGS, Metadata, code_points
 from adrt_cli.files.images.metadata.texts import own_texts
 
 _SRGB_GAMMA = 1 / 2.2
 _SRGB_CHROMATICITIES = (0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06)
 _GAMMA_TOLERANCE, _CHROMATICITY_TOLERANCE = 0.005, 0.001  # Writers round these differently.
-_SRGB_PRIMARIES, _SRGB_TRANSFER, _UNSPECIFIED = 1, 13, 2  # code points of ITU-T H.273
 _SCREEN_DPI = (72, 96)
 
 # This matches a comment of one line in which a program names itself.
@@ -78,12 +77,6 @@ def _are_srgb_chromaticities(values: tuple[float, ...]) -> bool:
     return all(abs(value - usual) < _CHROMATICITY_TOLERANCE for value, usual in pairs)
 
 
-def _are_srgb_code_points(code_points: tuple[int, ...]) -> bool:
-    primaries, transfer, *_ = code_points
-    has_usual_primaries = primaries in (_SRGB_PRIMARIES, _UNSPECIFIED)
-    return has_usual_primaries and transfer in (_SRGB_TRANSFER, _UNSPECIFIED)
-
-
 def _is_screen_resolution(resolution: tuple[float, float, str]) -> bool:
     x, y, unit = resolution
     dpi = x * CM_PER_INCH if unit == "cm" else x
@@ -111,7 +104,7 @@ def _is_routine_xmp(packet: bytes) -> bool:
 _TESTS: dict[str, Callable[..., bool]] = {
     "gamma": _is_srgb_gamma,
     "chromaticities": _are_srgb_chromaticities,
-    "cicp": _are_srgb_code_points,
+    "cicp": code_points.are_srgb,
     "resolution": _is_screen_resolution,
     "imagej": ROUTINE_SETTINGS.issuperset,
     "ome": ROUTINE_SETTINGS.issuperset,
