@@ -53,11 +53,16 @@ def padded_side(size: Size) -> int:
         raise AdrtError(f"an image of {width} x {height} has no pixels")
     side = next_power_of_two(max(size))
     if side > LARGEST_SIDE:
-        raise AdrtError(
-            f"{width} x {height} pads to a side of {side}, and the limit is {LARGEST_SIDE}; "
-            "crop it or scale it down"
-        )
+        raise side_error(size, side, "crop it or scale it down")
     return side
+
+
+def side_error(size: Size, side: int, way_out: str) -> AdrtError:
+    """Return the error for an image that pads to a side above the limit."""
+    height, width = size
+    return AdrtError(
+        f"{width} x {height} pads to a side of {side}, and the limit is {LARGEST_SIDE}; {way_out}"
+    )
 
 
 def check_section(width: int) -> int:

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from adrt_cli.arrays import Size
-from adrt_cli.errors import AdrtError
 from adrt_cli.shapes import (
     DEFAULT_QUADRANT,
     LARGEST_SIDE,
     Layout,
     next_power_of_two,
+    side_error,
     tight_quadrant,
     tight_section,
 )
@@ -34,10 +34,7 @@ class LayoutOptions(NamedTuple):
             return Layout(size, quadrants, self.section)
         side = tight_section(size, quadrants[0]) if self.tight else next_power_of_two(max(size))
         if side > LARGEST_SIDE:
-            raise AdrtError(
-                f"{size[1]} x {size[0]} pads to a side of {side}, and the limit is {LARGEST_SIDE}; "
-                + self._way_round_the_limit(size)
-            )
+            raise side_error(size, side, self._way_round_the_limit(size))
         return Layout(size, quadrants, side if self.tight else None)
 
     def advice(self, size: Size, images: int, sum_bytes: int) -> str:
