@@ -8,22 +8,32 @@ import numpy as np
 
 from adrt_cli.arrays import Array
 from adrt_cli.operations.context import Context
+from adrt_cli.transform.recognition import has_marks_of_sums
 
-# Both are relative, and leave a wide margin above the rounding of float32 sums.
-_TOTALS_TOLERANCE = 1e-5
+# This is relative, and leaves a wide margin above the rounding of float32 sums.
 _PROPORTION_TOLERANCE = 1e-4
 
 
 def notice_batch(fours: Array, way_out: str, context: Context) -> None:
     """Give a notice if planes (B, 4, 2N - 1, N) are plainly the sinograms of separate images."""
-    if fours.shape[-1] == 1:  # Any number is the sinogram of one pixel.
-        return
-    four = next((four for four in fours if np.count_nonzero(four[..., 0])), None)
-    if four is not None and not _share_their_lines(four) and all(map(_is_sinogram, four)):
+    if _is_batch(fours):
         context.notice(
             "the axis of 4 is taken for the four quadrants of one image, but its planes are the "
             f"sinograms of four separate images; {way_out}"
         )
+
+
+def _is_batch(fours: Array) -> bool:
+    if fours.shape[-1] == 1:  # Any number is the sinogram of one pixel.
+        return False
+    # The last line at slope 0 misses the image, so this one value rules out most that a solver
+    # passes. The checks below would take as long as backprojecting a small plane does.
+    if fours.item(0, 0, -1, 0):
+        return False
+    for four in fours:
+        if np.count_nonzero(four[..., 0]):  # The first that is not blank speaks for all.
+            return not _share_their_lines(four) and all(map(has_marks_of_sums, four))
+    return False
 
 
 def _share_their_lines(four: Array) -> bool:
@@ -48,15 +58,3 @@ def _are_proportional(sums: Array, others: Array) -> bool:
     with np.errstate(all="ignore"):
         sums, others = (np.divide(a, np.abs(a).max(), dtype=np.float64) for a in (sums, others))
         return bool(np.abs(sums - others).max() <= _PROPORTION_TOLERANCE)
-
-
-def _is_sinogram(plane: Array) -> bool:
-    """Return whether the plane has the marks of a sinogram.
-
-    Lines that miss the image sum to 0, and the sums at every slope add up to the same total.
-    """
-    if plane[plane.shape[1] :, 0].any():
-        return False
-    with np.errstate(all="ignore"):
-        totals = plane.sum(axis=0, dtype=np.float64)
-        return bool(np.ptp(totals) <= _TOTALS_TOLERANCE * np.abs(plane[:, 0]).sum(dtype=np.float64))

@@ -13,11 +13,10 @@ from adrt_cli.analysis.reconstruction.axis import (
 from adrt_cli.analysis.reconstruction.scan import FULL_TURN, HALF_TURN, Angles
 from adrt_cli.arrays import Array
 from adrt_cli.shapes import is_sinogram_shape
+from adrt_cli.transform.recognition import has_marks_of_sums
 
 # Totals are uneven if they spread by this share of their size, and this many times the others.
 _UNEVEN, _TIMES_AS_UNEVEN = 0.2, 5
-# This lies above the rounding of float32 sums, and below the error of interpolated ones.
-_SUM_TOLERANCE = 1e-5
 # A sinogram is judged from a thumbnail of at most this shape, which averages its noise away.
 _THUMBNAIL_SHAPE = 64, 128
 # With fewer angles or distances than this, noise alone can show the symptoms.
@@ -36,15 +35,8 @@ _LEAST_DISPLACEMENT = 2.0
 
 def is_adrt_plane(plane: Array) -> bool:
     """Return whether these are sums along digital lines. The shape alone may be a coincidence."""
-    if not is_sinogram_shape(plane.shape) or plane.shape[1] < 4 or not plane.any():
-        return False
-    # From offset N + s on, lines of slope s miss the image; and each slope sums every pixel once.
-    if np.tril(plane[plane.shape[1] :]).any():
-        return False
-    with np.errstate(invalid="ignore", over="ignore"):
-        totals = plane.sum(axis=0, dtype=np.float64)
-        scale = np.abs(plane[:, 0], dtype=np.float64).sum()
-        return bool(np.ptp(totals) <= _SUM_TOLERANCE * scale)
+    is_large_enough = is_sinogram_shape(plane.shape) and plane.shape[1] >= 4
+    return is_large_enough and bool(plane.any()) and has_marks_of_sums(plane)
 
 
 @np.errstate(all="ignore")
