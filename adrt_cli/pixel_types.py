@@ -26,7 +26,7 @@ def value_range(dtype: np.dtype[Any], bits: int | None = None) -> tuple[float, f
     return (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) if dtype.kind == "i" else (0, 2**bits - 1)
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Converter:
     """Converts arrays to one type, and keeps count of what that clipped and rounded."""
 

@@ -41,7 +41,7 @@ class Selection(NamedTuple):
     strip: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ForwardJob:
     layout: LayoutOptions
     selection: Selection

@@ -17,7 +17,7 @@ from adrt_cli.shapes import Layout
 from adrt_cli.transform.forward import is_narrow
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Survey:
     """The size of an image's values, and the records of what its sums will not hold."""
 

@@ -25,7 +25,7 @@ SLOW_KERNELS = (
 _SLOW_SUMS = 2047 * 1024
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Context:
     """The threads that an operation may use, and its ways to report progress and notices."""
 

@@ -128,7 +128,7 @@ class ImageSpec:
         return f"{text} ({self.stack_axes})" if self.has_named_axes else text
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Image:
     """An image that has been opened."""
 
@@ -207,7 +207,7 @@ class Image:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Output:
     """An image on its way to a file."""
 

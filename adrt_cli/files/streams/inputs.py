@@ -23,7 +23,7 @@ COPY_BYTES = 2**20  # A copy from file to file moves this much at a time.
 _SPOOL_NAME = "spool"
 
 
-@dataclass(eq=False, repr=False)  # Each generated method would add to every command's start-up.
+@dataclass(eq=False, repr=False)
 class Source:
     """An open input that can seek, with its name for messages, its format and its size in bytes."""
 
