@@ -237,8 +237,8 @@ class Reconstruction:
             and symptoms.seems_full_turn(projections)
         ):
             context.notice(
-                "it looks like a full turn, as its second half mirrors its first, but was taken "
-                f"for 180 degrees; try {context.option('span', 360)}, or give its true range"
+                "it looks like a full turn or more, as its second half mirrors its first, but was "
+                f"taken for 180 degrees; try {context.option('span', 360)}, or give its true range"
             )
         return len(context.notices) > earlier_notices
 

@@ -23,9 +23,14 @@ _THUMBNAIL_SHAPE = 64, 128
 _FEWEST_SAMPLES = 16
 # Motion below this share of a sinogram's range is only rounding.
 _LEAST_MOTION = 1e-4
-# Sampling alone can leave the first mismatch between opposite projections. Of some hundreds of
-# random half turns, none matched its mirror image as well as the second.
-_LEAST_MISMATCH, _MOST_MISMATCH = 0.01, 0.25
+# A scan of up to this many degrees is recognised as a full turn. Each further degree is another
+# chance for a half turn to match by accident.
+_LONGEST_TURN = 430
+# Sampling alone can leave the first mismatch between opposite projections, and noise the second.
+_LEAST_MISMATCH, _MOST_MISMATCH = 0.01, 0.45
+# Opposite projections must have at most this share of the mismatch of any that are nearer. About 1
+# in 400 random half turns then passes for a full one, and most of those have a gear's symmetry.
+_SHARE_OF_NEARER_MISMATCH = 0.5
 # An axis is clear if opposite projections agree this well about it, where 1 is a perfect match.
 # Of 500 random centred scans, none matched as well about a wrong axis.
 _CLEAR_AGREEMENT = 0.85
@@ -84,7 +89,7 @@ def seems_counts(projections: Array) -> bool:
 
 @np.errstate(all="ignore")
 def seems_full_turn(projections: Array) -> bool:
-    """Return whether projections in the second half are mirror images of those in the first."""
+    """Return whether projections are mirror images of those about half the scan later."""
     if min(projections.shape) < _FEWEST_SAMPLES:
         return False
     thumbnail = _thumbnail(projections)
@@ -93,15 +98,19 @@ def seems_full_turn(projections: Array) -> bool:
     if not moving.std() > _LEAST_MOTION or _sways_by_half_turn(moving):
         return False
     edges = blurred_edges(moving, sigma=2)
-    # The last projection may repeat the first, which makes half a turn a little shorter.
-    half, distances = len(moving) // 2, moving.shape[1]
-    mismatch = min(
-        _mirror_mismatch(edges[:-turn], edges[turn:], distances) for turn in (half - 1, half)
-    )
-    # A sample that is symmetric about a point is its own mirror image at every angle. Any match
-    # that is no better than that one says nothing of the angles.
-    limit = min(_mirror_mismatch(edges, edges, distances) / 2, _MOST_MISMATCH)
-    return max(mismatch, _LEAST_MISMATCH) < limit
+    count, distances = moving.shape
+
+    def least_mismatch(shifts: range) -> float:
+        """Compare each projection with the mirror image of a later one, at each of these shifts."""
+        return min(_mirror_mismatch(edges[: count - k], edges[k:], distances) for k in shifts)
+
+    half_a_turn = range(int(count * HALF_TURN / _LONGEST_TURN), count // 2 + 1)
+    mismatch = max(least_mismatch(half_a_turn), _LEAST_MISMATCH)
+    if not mismatch < _MOST_MISMATCH:
+        return False
+    # A symmetric sample also matches its mirror image after far less than half a turn. Any match
+    # that is no better than those says nothing of the angles.
+    return mismatch < _SHARE_OF_NEARER_MISMATCH * least_mismatch(range(count // 3))
 
 
 @np.errstate(all="ignore")

@@ -71,9 +71,12 @@ def test_good_scans_show_no_symptoms(rng):
         assert not symptoms.seems_full_turn(scan)
 
 
-@pytest.mark.parametrize("degrees", [even(360, 91), np.linspace(0, 360, 90), even(365, 200)])
-def test_a_full_turn_is_recognised(rng, degrees):
-    sinogram = project(discs(80), 80, degrees, 36.5)
+@pytest.mark.parametrize("center", [36.5, 20, 60])
+@pytest.mark.parametrize(
+    "degrees", [even(360, 91), np.linspace(0, 360, 90), even(365, 200), even(400, 150)]
+)
+def test_a_full_turn_is_recognised(rng, degrees, center):
+    sinogram = project(discs(80), 80, degrees, center)
     with pytest.warns(AdrtWarning, match="span=360"):
         reconstruct(rng.normal(sinogram, 1) + rng.normal(size=(80, 1)))
 
