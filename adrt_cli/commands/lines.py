@@ -73,7 +73,8 @@ def lines(
     from adrt_cli.jobs.lines import LinesJob
     from adrt_cli.operations.lines import LineOptions
 
-    job = LinesJob(LineOptions(count, min_score, edges), page, fill, force)
+    doubtful_input = paths[1] if len(paths) == 2 and batch.out_dir is None else None
+    job = LinesJob(LineOptions(count, min_score, edges), page, fill, force, doubtful_input)
     if len(paths) == 1 and batch.out_dir is None and not os.path.isdir(paths[0]):
         batch.check_single_file()
         with job_context(paths[0], batch.threads, batch.quiet) as context:

@@ -1,5 +1,6 @@
 """`adrt lines`: an image file to a list of lines, and perhaps a picture of them."""
 
+import os
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from typing import BinaryIO
@@ -7,6 +8,7 @@ from typing import BinaryIO
 from adrt_cli.analysis.lines.line import Line
 from adrt_cli.analysis.overlay import as_backdrop, drawn_over
 from adrt_cli.arrays import Array
+from adrt_cli.errors import AdrtError
 from adrt_cli.files.images.model import Image
 from adrt_cli.files.images.reading import any_size, open_image
 from adrt_cli.files.images.writing import write_picture
@@ -26,9 +28,16 @@ class LinesJob:
     page: int | None
     fill: float | None
     force: bool
+    # This is the second of just two paths, which a newcomer may have meant as the output.
+    doubtful_input: str | None = None
 
     def __call__(self, input_path: str, overlay_path: str | None, context: Context) -> list[Line]:
         """Return the lines in an image, and draw them if there is a path for the overlay."""
+        if input_path == self.doubtful_input and not os.path.lexists(input_path):
+            raise AdrtError(
+                "No such file or directory; if it was meant as an output, put --overlay before it",
+                file=input_path,
+            )
         with open_source(input_path) as source, ExitStack() as stack:
             stored = open_image(source, self.page, any_size, context.threads)
             stored = stored.page(one_page(None, stored.spec, context)).keeping_last_page()

@@ -38,6 +38,13 @@ def test_many_tables_are_headed_by_printable_names():
     assert second.startswith("\\x9b.npy:\n")
 
 
+def test_an_output_without_its_option_is_told_the_option():
+    result = attempt("lines a.png found.png")
+    assert result.returncode == 1 and "put --overlay before it" in result.stderr
+    run("lines a.png --overlay found.png")
+    assert read_png("found.png").shape[:2] == read_png("a.png").shape[:2]
+
+
 def test_overlays_replace_no_input():
     refused("lines a.png b.npy --out-dir .", "would replace the input")
     for options in ("b.npy", "--out-dir found"):
