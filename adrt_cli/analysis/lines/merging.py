@@ -57,16 +57,24 @@ def joined(stronger: Detection, weaker: Detection, edges: bool) -> Detection | N
     if (ratio < 0 and not edges) or first.cosine_with(weaker.segment) < _MIN_COSINE:
         return None
     second = weaker.segment if weaker.segment.steep == first.steep else weaker.segment.transposed()
+    gap = max(first.start, second.start) - min(first.stop, second.stop)  # negative if they overlap
+    if gap > LOOK_AHEAD * min(first.span, second.span):
+        return None
+    joint = (max(first.start, second.start) + min(first.stop, second.stop)) / 2
+    apart = abs(first.row_at(joint) - second.row_at(joint)) / first.slant
+    thinner, thicker = sorted((stronger.width, weaker.width))
+    # Parts that run side by side must agree closely, or they are two lines.
+    leeway = thicker / 4 + 0.5
+    # Parts this far apart would each be beyond the leeway of any line between them. Seeing that
+    # here spares the fit for most pairs, of which a page of text has thousands.
+    if gap < 0 and apart > 3 * leeway:
+        return None
     whole = _spanning(first, second, math.sqrt(abs(ratio)))
     # This is the share of the weaker part that lies beyond the stronger.
     share = min((whole.span - first.span) / second.span, 1)
     overlaps = share < 0.5
-    thinner, thicker = sorted((stronger.width, weaker.width))
-    # Parts that run side by side must agree closely, or they are two lines.
-    leeway = thicker / 4 + 0.5
     # Parts that meet end to end may be the chords of a line that bends.
-    joint = (max(first.start, second.start) + min(first.stop, second.stop)) / 2
-    if not overlaps and abs(first.row_at(joint) - second.row_at(joint)) < 2 * leeway * first.slant:
+    if not overlaps and apart < 2 * leeway:
         leeway += _MAX_BEND * whole.span
     if max(whole.distance_to(first), whole.distance_to(second)) > leeway:
         return None
@@ -75,9 +83,7 @@ def joined(stronger: Detection, weaker: Detection, edges: bool) -> Detection | N
     if share < 1 and share * weaker.significance < 2 * CONVINCING:  # What it adds may be noise.
         fragments = _fragments_of_both(stronger, weaker) if ratio < 0 else stronger.fragments
         return stronger._replace(score=max(stronger.score, weaker.score), fragments=fragments)
-    gap = whole.span - first.span - second.span
-    is_alike = 1 / _MAX_CONTRAST_RATIO < abs(ratio) < _MAX_CONTRAST_RATIO
-    if gap > LOOK_AHEAD * min(first.span, second.span) or not is_alike:
+    if not 1 / _MAX_CONTRAST_RATIO < abs(ratio) < _MAX_CONTRAST_RATIO:
         return None
     score = max(math.hypot(stronger.score, weaker.score * math.sqrt(share)), weaker.score)
     weight = second.span / (first.span + second.span)
