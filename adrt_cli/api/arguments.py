@@ -27,6 +27,20 @@ def real_array(values: ArrayLike) -> Array:
     return array
 
 
+def image_array(values: ArrayLike) -> Array:
+    """Return the values as `real_array` does. Raise unless they have a height and a width."""
+    array = real_array(values)
+    if array.ndim < 2:
+        raise AdrtError(f"an image needs two axes, and this has shape {array.shape}")
+    return array
+
+
+def check_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise AdrtError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def real_type(dtype: DTypeLike) -> np.dtype[Any]:
     """Return the argument `dtype` as a NumPy type. Raise unless it is one of real numbers."""
     try:

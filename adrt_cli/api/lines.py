@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from adrt_cli.analysis.colour import luma
 from adrt_cli.analysis.lines.line import Line
-from adrt_cli.api.arguments import real_array
+from adrt_cli.api.arguments import check_flag, real_array
 from adrt_cli.api.context import PythonContext
 from adrt_cli.arrays import Array
 from adrt_cli.checks import check_integer, check_number
@@ -57,12 +57,14 @@ def lines(
         >>> [round(end) for end in line.segment], round(line.width), round(line.contrast)
         ([50, 40, 149, 40], 5, -120)
     """
-    count, min_score = check_integer("count", count), check_number("min_score", min_score, 0)
-    if not isinstance(edges, bool | np.bool_):
-        raise AdrtError(f"edges must be True or False, not {edges!r}")
+    options = LineOptions(
+        count=check_integer("count", count),
+        min_score=check_number("min_score", min_score, 0),
+        edges=check_flag("edges", edges),
+    )
     context = PythonContext(thread_count(threads))
     grey, missing = _grey_and_holes(image)
-    found = strongest_lines(grey, missing, LineOptions(count, min_score, bool(edges)), context)
+    found = strongest_lines(grey, missing, options, context)
     context.warn()
     return found
 

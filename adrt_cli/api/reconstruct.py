@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adrt_cli.analysis.reconstruction.filters import WINDOWS
-from adrt_cli.api.arguments import real_array
+from adrt_cli.api.arguments import check_flag, real_array
 from adrt_cli.api.context import PythonContext
 from adrt_cli.arrays import Array, Size
 from adrt_cli.checks import check_choice, check_number, check_size
@@ -82,16 +82,13 @@ def reconstruct(
         >>> back.shape, round(float(back[15:25, 15:25].mean()), 1)
         ((40, 60), 5.0)
     """
-    for name, flag in (("transpose", transpose), ("radiographs", radiographs)):
-        if not isinstance(flag, bool | np.bool_):
-            raise AdrtError(f"{name} must be True or False, not {flag!r}")
     if span is not None and (span := check_number("span", span)) <= 0:
         raise AdrtError(f"span must be more than 0 degrees, not {span:g}")
     if center is not None and not (isinstance(center, str) and center == "auto"):
         center = check_number('center, unless it is "auto",', center)
     options = Options(
-        transpose=bool(transpose),
-        radiographs=bool(radiographs),
+        transpose=check_flag("transpose", transpose),
+        radiographs=check_flag("radiographs", radiographs),
         flat=None if flat is None else ArrayPlanes(_argument_array("flat", flat)),
         dark=None if dark is None else ArrayPlanes(_argument_array("dark", dark)),
         span=span,

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from adrt_cli.analysis.skew.measurement import LARGEST_SKEW, Skew
 from adrt_cli.analysis.skew.page import Page
-from adrt_cli.api.arguments import real_array
+from adrt_cli.api.arguments import image_array
 from adrt_cli.api.context import PythonContext
 from adrt_cli.checks import check_number
 from adrt_cli.errors import AdrtError
@@ -51,9 +51,7 @@ def skew(
         >>> round(angle, 1), confidence > 0.5
         (3.0, True)
     """
-    pages = real_array(image)
-    if pages.ndim < 2:
-        raise AdrtError(f"an image needs two axes, and this has shape {pages.shape}")
+    pages = image_array(image)
     if (max_angle := check_number("max_angle", max_angle, 0, LARGEST_SKEW)) == 0:
         raise AdrtError("max_angle must be more than 0 degrees")
     context = PythonContext(thread_count(threads))

@@ -5,12 +5,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from adrt_cli.api.arguments import real_array, real_type, result_array
+from adrt_cli.api.arguments import image_array, real_type, result_array
 from adrt_cli.api.channels import channels_at, channels_first, check_channel_axis, warn_if_colour
 from adrt_cli.api.context import PythonContext
 from adrt_cli.api.sinogram_array import sinogram_array
 from adrt_cli.arrays import Array, Size
-from adrt_cli.errors import AdrtError
 from adrt_cli.native.threads import recent_thread_count
 from adrt_cli.operations import backproject as backprojecting
 from adrt_cli.operations import forward as summing
@@ -276,9 +275,7 @@ def _sums(
     threads: int | None,
 ) -> Array:
     """Check the arguments that `forward` and `full` share, and return the sums."""
-    pixels = real_array(image)
-    if pixels.ndim < 2:
-        raise AdrtError(f"an image needs two axes, and this has shape {pixels.shape}")
+    pixels = image_array(image)
     if channel_axis is None:
         warn_if_colour(pixels.shape)
     else:

@@ -62,10 +62,8 @@ def deskew(
     job = DeskewJob(max_angle, expand, file_format, force, is_batch=batch.out_dir is not None)
 
     def show_each(path: str, skews: list["Skew"]) -> None:
-        import json
-
         if as_json:
-            click.echo(json.dumps({"file": path, **_fields(skews)}))
+            report.show_json_line(path, _fields(skews))
         else:
             click.echo("\n".join(printable(f"{path}: {line}") for line in _lines(skews)))
 

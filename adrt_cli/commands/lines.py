@@ -89,9 +89,7 @@ def lines(
 
 
 def _show_json(path: str, found: list["Line"]) -> None:
-    import json
-
-    click.echo(json.dumps({"file": path, "lines": _records(found)}))
+    report.show_json_line(path, {"lines": _records(found)})
 
 
 def _show_table(path: str, found: list["Line"], numbered: bool) -> None:

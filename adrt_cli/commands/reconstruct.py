@@ -157,10 +157,8 @@ def reconstruct(
     job = ReconstructJob(scan_options, file_format, force)
 
     def show_each(path: str, used: float) -> None:
-        import json
-
         if as_json:
-            click.echo(json.dumps({"file": path, "center": used}))
+            report.show_json_line(path, {"center": used})
         elif center == "auto":
             click.echo(printable(f"{path}: center {used:g}"))
 

@@ -19,6 +19,13 @@ def show(
     click.echo(text, err=output is not None and is_standard_output(output))
 
 
+def show_json_line(path: str, report: dict[str, Any]) -> None:
+    """Print the report on one file of a batch, as a JSON object on a line of its own."""
+    import json
+
+    click.echo(json.dumps({"file": path, **report}))
+
+
 def labelled(rows: dict[str, object]) -> list[str]:
     """Return a line for each row, with the values aligned after their labels."""
     width = max(map(len, rows))
