@@ -170,3 +170,20 @@ def test_a_cut_copy_of_any_format_is_made_again(inputs, command):
     output.unlink()  # A copy has no stamp, so only its content can give it away.
     output.write_bytes(whole[: len(whole) * 3 // 4])
     assert write(f"{command} --skip-existing").read_bytes() == whole
+
+
+# tifffile ends these TIFFs with 16 bytes that no tag points at. The last link comes before them.
+@pytest.mark.parametrize("cut", [17, 20])
+@pytest.mark.parametrize(
+    "command", ["forward in.npy", "inverse s.npy", "inverse s.npy --format fits"]
+)
+def test_a_copy_that_lacks_only_its_last_bytes_is_made_again(rng, command, cut):
+    np.save("in.npy", rng.integers(0, 256, (5, 9, 9), "u1"))
+    run("forward in.npy s.npy")
+    run(f"{command} --out-dir ends")
+    (output,) = Path("ends").iterdir()
+    whole = output.read_bytes()
+    output.unlink()
+    output.write_bytes(whole[:-cut])
+    run(f"{command} --out-dir ends --skip-existing")
+    assert output.read_bytes() == whole

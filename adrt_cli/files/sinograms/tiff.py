@@ -55,6 +55,7 @@ class _Planes:
 
     def check_whole(self) -> None:
         stack, last = self._stack, len(self._stack.pages) - 1
+        stack.directories.check_end()
         stack.samples.check_segments(stack.directories.at(stack.pages[last].directory))
         if self._first_remainder:
             stack.samples.check_segments(self._remainder_tags(last))

@@ -94,6 +94,11 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     return with_metadata(image, readers, *left_out)
 
 
+def check_padding(source: Source) -> None:
+    """Raise unless the file is a whole number of blocks, as the standard demands."""
+    check_length(source, math.ceil(source.size / _BLOCK) * _BLOCK)
+
+
 def _stack_indices(page: int, spec: ImageSpec) -> list[int]:
     """Return a page's index along each axis of the stack."""
     return list(map(int, np.unravel_index(page, spec.stack))) if spec.stack else []

@@ -52,6 +52,11 @@ class Directories:
         if self.lacks_last_link and self.lacks_tags(self.at(self.offsets[-1])):
             raise AdrtError("the file is truncated")
 
+    def check_end(self) -> None:
+        """Raise if the file breaks off in its last directory, which readers can often forgive."""
+        if self.lacks_last_link or self.lacks_tags(self.at(self.offsets[-1])):
+            raise AdrtError("the file is truncated")
+
     def lacks_tags(self, page: TiffPage) -> bool:
         """Return whether tifffile passed over some tags, as it does if their values are cut off."""
         return len(page.tags) < self._tag_count(page.offset)
