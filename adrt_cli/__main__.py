@@ -15,6 +15,7 @@ _OBJECTS_BEFORE_COLLECTING = 200_000
 
 def main() -> None:
     """Run the command in sys.argv, and exit with its status."""
+    sys.unraisablehook = _resend_dropped_signal
     _let_ctrl_c_kill()
     # Start-up is most of a small job, and BLAS threads are slow to start and are never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -29,6 +30,21 @@ def main() -> None:
         signals.die_of_broken_pipe()
     gc.freeze()  # This spares the interpreter a last sweep of every module.
     sys.exit(status)
+
+
+def _resend_dropped_signal(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Send again a signal that Python has dropped, and report any other error as usual.
+
+    Python drops a signal that arrives just as its handler goes back to the default. It says so
+    only here, in words, and would print them with a traceback.
+    """
+    match str(unraisable.exc_value).split(maxsplit=2):
+        case ["Signal", number, "ignored due to race condition"]:
+            import signal
+
+            signal.raise_signal(int(number))
+        case _:
+            sys.__unraisablehook__(unraisable)
 
 
 def _let_ctrl_c_kill() -> None:

@@ -107,6 +107,41 @@ def test_ctrl_c_at_an_awkward_moment(moment):
     assert folder_contents() == before
 
 
+# This calls Python's own C handler just after it was replaced. That leaves the interpreter as a
+# signal does that arrives during the switch, in a gap too short to aim at.
+SIGNAL_DURING_A_SWITCH = """
+import ctypes, signal, sys
+get_handler = ctypes.pythonapi.PyOS_getsig
+get_handler.restype = ctypes.CFUNCTYPE(None, ctypes.c_int)
+pythons_handler, switch, switches = get_handler(signal.SIGINT), signal.signal, []
+def switch_and_interrupt(number, handler):
+    switch(number, handler)
+    if (number, handler) == (signal.SIGINT, signal.SIG_DFL):
+        switches.append(number)
+        if len(switches) == {count}:
+            pythons_handler(number)
+            (lambda: None)()
+signal.signal = switch_and_interrupt
+"""
+
+
+@linux_only
+@pytest.mark.parametrize(
+    ("count", "earlier_signal"),
+    [
+        (1, ""),
+        (2, ""),
+        (2, "sys.addaudithook(lambda event, _: event == 'os.rename' and signal.raise_signal(2))"),
+    ],
+    ids=["at start-up", "at exit", "while dying of an earlier one"],
+)
+def test_ctrl_c_while_its_handler_is_being_switched(count, earlier_signal):
+    run("forward in.png s.npy")
+    script = f"{SIGNAL_DURING_A_SWITCH.format(count=count)}\n{earlier_signal}\n{START}"
+    with started([sys.executable, "-c", script, "forward", "in.png", "s.npy"]) as process:
+        assert (process.communicate(timeout=60)[1], process.returncode) == (b"", -signal.SIGINT)
+
+
 @needs_posix("signals")
 def test_an_ignored_signal_stays_ignored():
     with started([*ADRT, "forward", "-", "s.npy"], signal.SIG_IGN, stdin=subprocess.PIPE) as job:
