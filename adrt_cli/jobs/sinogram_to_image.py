@@ -14,6 +14,7 @@ from adrt_cli.files.images.model import ImageSpec, Output
 from adrt_cli.files.images.writing import write_output
 from adrt_cli.files.streams.inputs import open_source
 from adrt_cli.files.streams.outputs import open_output
+from adrt_cli.files.streams.overwrite import backup_for, is_foreign_tiff
 from adrt_cli.jobs.image_output import (
     check_format_holds,
     check_image_output,
@@ -38,7 +39,12 @@ class SinogramToImage(ABC):
             sinogram = open_sinogram(source, self.like, self.quadrant, context)
             spec = self.expected_spec(sinogram)
             check_image_output(output_path, chosen, spec, [input_path, self.like], self.force)
-            with self.reservation(sinogram), open_output(output_path, chosen) as file:
+            # `adrt inverse *.tif` can take a photograph for its output. An earlier output of our
+            # own needs no keeping, since its sinogram makes it again.
+            backup = None
+            if is_foreign_tiff(output_path):
+                backup = backup_for(input_path, output_path, self.force, context.notice)
+            with self.reservation(sinogram), open_output(output_path, chosen, backup) as file:
                 context.expect_work(math.prod(sinogram.header.shape))
                 with self.output(sinogram, context) as output:
                     if self.compress:

@@ -79,6 +79,21 @@ def backup_for(
     return Backup(f"{old}~", lambda: notice(text))
 
 
+def is_foreign_tiff(path: str) -> bool:
+    """Return whether a file is a TIFF that this program cannot have written."""
+    if identity(path, STANDARD_OUTPUT) is None or is_stream(path):
+        return False
+    with suppress(AdrtError), open_source(path) as source, decoding(source.name):
+        if source.format == "tiff":
+            from adrt_cli.files.images.tiff.directories import SOFTWARE, open_tiff
+
+            page = open_tiff(source).pages.first
+            if page.software:
+                return page.software != SOFTWARE
+            return page.colormap is None  # Only our palette images name no writer.
+    return False
+
+
 def _folder_and_suffix(path: str) -> tuple[str, str]:
     folder, name = os.path.split(path)
     return os.path.normcase(os.path.realpath(folder)), os.path.splitext(name)[1].lower()

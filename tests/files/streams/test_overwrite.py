@@ -102,6 +102,22 @@ def test_a_file_survives_being_taken_for_the_output_twice(rng, command, suffix):
     assert sorted(os.listdir()) == [first, second, f"{second}~", "in.png"]
 
 
+@pytest.mark.parametrize("command", ["inverse", "backproject"])
+def test_a_photograph_survives_being_taken_for_a_sinograms_output(rng, command):
+    run("forward in.png a.tif")
+    tifffile.imwrite("b.tif", rng.integers(0, 255, (20, 20), "u1"))
+    original = Path("b.tif").read_bytes()
+    assert "kept as b.tif~" in attempt(f"{command} a.tif b.tif").stderr
+    assert Path("b.tif~").read_bytes() == original != Path("b.tif").read_bytes()
+
+
+def test_no_backup_of_what_inverse_itself_wrote():
+    for picture in ("in.png", f"'{SAMPLES}/phantom.png'"):
+        run(f"forward {picture} s.tif")
+        run("inverse s.tif back.tif")
+    assert not list(Path().rglob("*~"))
+
+
 def test_a_loop_writes_one_output_again_and_again():
     for value in range(4):
         pixels = np.full((3, 3), value, "u1")
