@@ -146,6 +146,8 @@ class Image:
     orientation: int = 1  # the TIFF or Exif orientation that was applied to the stored pixels
     # The memory that the reader holds while it decodes, besides the page that it returns.
     decoder_bytes: int = 0
+    # If the reader forgives a file that is cut after its pixels, this raises for such a file.
+    check_end: Callable[[], None] | None = None
 
     @classmethod
     def of_pages(cls, pages: Sequence["Image"]) -> "Image":

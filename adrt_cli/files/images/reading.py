@@ -100,24 +100,13 @@ def whole_image(source: Source) -> Image:
         image = open_image(source, None, any_size)
     except MixedPagesError as mixed:
         image = open_image(source, len(mixed.summaries) - 1, any_size)
-    _check_end(source)
+    if image.check_end:
+        image.check_end()
     last_page = image.spec.pages - 1
     image.read(last_page)
     if image.read_mask:
         image.read_mask(last_page)
     return image
-
-
-def _check_end(source: Source) -> None:
-    """Raise if the file is cut after its pixels, where its reader would not mind."""
-    if source.format == "tiff":
-        from adrt_cli.files.images.tiff.directories import Directories
-
-        Directories(source).check_end()
-    elif source.format == "fits":
-        from adrt_cli.files.images.fits.codec import check_padding
-
-        check_padding(source)
 
 
 def any_size(size: Size) -> None:

@@ -80,7 +80,13 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     if is_compressed:  # astropy holds all the compressed data, and a tile in a few forms.
         decoder_bytes += source.size + 3 * 8 * math.prod(map(int, unit.tile_shape))
     compression = "lossless" if is_compressed else ""
-    image = Image(spec, read, compression=compression, decoder_bytes=decoder_bytes)
+    image = Image(
+        spec,
+        read,
+        compression=compression,
+        decoder_bytes=decoder_bytes,
+        check_end=lambda: _check_padding(source),
+    )
     if others:
         notice = f"only its first image is read, and not the {len(others)} after it"
         image = replace(image, notices=(f"{notice} ({_names(others)})",))
@@ -94,7 +100,7 @@ def open_image(source: Source, options: ReadOptions) -> Image:
     return with_metadata(image, readers, *left_out)
 
 
-def check_padding(source: Source) -> None:
+def _check_padding(source: Source) -> None:
     """Raise unless the file is a whole number of blocks, as the standard demands."""
     check_length(source, math.ceil(source.size / _BLOCK) * _BLOCK)
 

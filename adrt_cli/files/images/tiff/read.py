@@ -127,6 +127,7 @@ class _Reader:
             quality=_quality(page),
             orientation=self._orientation(page),
             decoder_bytes=stored_bytes + self.stack.samples.working_bytes(page),
+            check_end=self.stack.directories.check_end,
         )
 
     def _with_ome(self, metadata: Metadata, index: int, notice: Notice) -> Metadata:
