@@ -57,10 +57,11 @@ def joined(stronger: Detection, weaker: Detection, edges: bool) -> Detection | N
     if (ratio < 0 and not edges) or first.cosine_with(weaker.segment) < _MIN_COSINE:
         return None
     second = weaker.segment if weaker.segment.steep == first.steep else weaker.segment.transposed()
-    gap = max(first.start, second.start) - min(first.stop, second.stop)  # negative if they overlap
+    later_start, earlier_stop = max(first.start, second.start), min(first.stop, second.stop)
+    gap = later_start - earlier_stop  # negative if they overlap
     if gap > LOOK_AHEAD * min(first.span, second.span):
         return None
-    joint = (max(first.start, second.start) + min(first.stop, second.stop)) / 2
+    joint = (later_start + earlier_stop) / 2
     apart = abs(first.row_at(joint) - second.row_at(joint)) / first.slant
     thinner, thicker = sorted((stronger.width, weaker.width))
     # Parts that run side by side must agree closely, or they are two lines.
